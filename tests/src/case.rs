@@ -104,7 +104,7 @@ impl Case {
         cuts.among_updates(&mut self.updates);
         cuts.among(&mut self.intents);
         let named: Vec<_> = self.intents.iter().flat_map(Intent::devices).collect();
-        let Network { devices, links } = &mut self.network;
+        let Network { devices, links, .. } = &mut self.network;
         let is_last = devices.len() == 1;
         devices.retain(|name, _| is_last || named.contains(name) || !cuts.is_next());
         links.retain(|link| link.ends.iter().all(|end| devices.contains_key(&end.device)));
@@ -158,7 +158,7 @@ impl Cuts {
 
 impl fmt::Display for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Network { devices, links } = &self.network;
+        let Network { devices, links, .. } = &self.network;
         writeln!(
             f,
             "network.json:\n{}",

@@ -12,7 +12,7 @@ use vercel_model::Name;
 use crate::facts::{At, Facts};
 use crate::folder::{self, File};
 use crate::formats::{self, Reader};
-use crate::gaps::{Feature, Omission, Scope};
+use crate::omission::{Bearing, Feature, Omission};
 use crate::{Error, Sources, terminal};
 
 /// The names that devices have until somebody gives them one.
@@ -160,7 +160,7 @@ fn read_file(file: u32, path: &Path) -> Result<Contents, Error> {
         }
         reader.faults.sort_by_key(|(line, _)| *line);
         for (line, fault) in reader.faults {
-            let omission = Omission::new(Feature::UnreadLine, Scope::Device, At { file, line });
+            let omission = Omission::new(Feature::UnreadLine, Bearing::Device, At { file, line });
             reader.facts.omissions.push(omission);
             contents.skipped.push((line, fault.to_string()));
         }

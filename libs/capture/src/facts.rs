@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use vercel_model::{AclRule, Direction, Family, InterfaceAddress, Name, Prefix};
 
 use crate::formats::{Netfilter, RoutingRule};
-use crate::gaps::{Feature, Omission};
+use crate::omission::{Feature, Omission};
 use crate::port_names::{self, Spellings};
 
 /// A line of one of the capture's files.

@@ -5,13 +5,12 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use vercel_ingest::Place;
-use vercel_model::{Field, Link, Match, Name, Network, Rule};
+use vercel_model::{Bearing, Feature, Link, Match, Name, Network, NotModelled, Rule};
 
-use crate::facts::At;
-use crate::gaps::{Omission, Scope};
+use crate::omission::gap;
 use crate::{
-    Error, Evidence, EvidenceKind, Feature, Gaps, InferredLink, LINKS_FILES, Options, Provenance,
-    Skipped, Sources, Topology, Unused, folder, terminal,
+    Error, Evidence, EvidenceKind, Gaps, InferredLink, LINKS_FILES, Options, Provenance, Skipped,
+    Sources, Topology, Unused, folder, terminal,
 };
 
 /// The files under `root`, in order, without hidden ones. `root` may also be one file.
@@ -49,26 +48,11 @@ pub fn skipped(place: Place, cause: String) -> Skipped {
     Skipped { place, cause }
 }
 
-/// Which packets at a device something that is not modelled could act on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Bearing {
-    /// None: it is only counted.
-    Nothing,
-    /// None, until a link fails.
-    Failure,
-    /// None, until a rule is added.
-    Change,
-    /// Those that come in or go out by this port.
-    Port(Name),
-    /// All.
-    Device,
-}
-
 /// A [`Provenance`] in the making.
 pub struct Notes {
     topology: Topology,
     sources: Sources,
-    gaps: Gaps,
+    not_modelled: NotModelled,
 }
 
 impl Default for Notes {
@@ -76,7 +60,7 @@ impl Default for Notes {
         Self {
             topology: Topology::default(),
             sources: Sources::of_files(&[]),
-            gaps: Gaps::default(),
+            not_modelled: NotModelled::new(),
         }
     }
 }
@@ -93,37 +77,27 @@ impl Notes {
         self.topology.links.push(InferredLink { link, evidence });
     }
 
-    /// Says what the model lacks, for at most these `packets`. Devices are given in order.
+    /// Says what the model lacks, for at most these `packets`.
     pub fn omit(
         &mut self,
         device: Name,
         feature: Feature,
         bearing: Bearing,
         packets: Match,
-        place: Place,
+        place: &Place,
     ) {
-        let scope = match bearing {
-            Bearing::Nothing => Scope::Nothing,
-            Bearing::Failure => Scope::Failure,
-            Bearing::Change => Scope::Change,
-            Bearing::Port(port) => Scope::Port(port),
-            Bearing::Device => Scope::Device,
-        };
-        let at = At { file: 0, line: 0 };
-        self.gaps.omissions.push((device, Omission { feature, scope, packets, at }, place));
+        self.not_modelled.entry(device).or_default().push(gap(feature, bearing, packets, place));
     }
 
-    /// The provenance of `network`.
+    /// Gives `network` its gaps, and returns its provenance.
     pub fn finish(
         self,
-        network: &Network,
+        network: &mut Network,
         unused: Vec<Unused>,
         skipped: Vec<Skipped>,
     ) -> Provenance {
-        let Self { topology, sources, mut gaps } = self;
-        let rewrites = network.devices.values().flat_map(|device| &device.rewrites);
-        gaps.destination_rewrites =
-            rewrites.filter(|it| it.field() == Field::Dst).copied().collect();
-        Provenance { topology, sources, gaps, unused, skipped }
+        let Self { topology, sources, not_modelled } = self;
+        network.not_modelled = not_modelled;
+        Provenance { topology, sources, gaps: Gaps::of(network), unused, skipped }
     }
 }

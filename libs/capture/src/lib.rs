@@ -19,6 +19,7 @@ mod gaps;
 mod json;
 pub mod kernel;
 mod node;
+mod omission;
 mod port_names;
 mod sources;
 mod terminal;
@@ -32,12 +33,13 @@ use vercel_model::Network;
 
 pub use collect::{Skipped, Unused};
 pub use error::Error;
-pub use gaps::{Doubt, Feature, Gaps, Tally};
+pub use gaps::{Doubt, Gaps, Tally};
 pub use sources::Sources;
 pub use topology::{Evidence, EvidenceKind, InferredLink, OpenGateway, Topology};
+pub use vercel_model::Feature;
 
-use crate::gaps::{Omission, Scope};
 use crate::node::Node;
+use crate::omission::{Bearing, Omission};
 
 /// The links file that a folder may hold, under any of these names.
 const LINKS_FILES: [&str; 3] = ["links.yaml", "links.yml", "links.json"];
@@ -89,9 +91,11 @@ pub fn read(path: &Path, options: &Options) -> Result<(Network, Provenance), Err
     let mut nodes = devices.into_par_iter().map(|(name, facts)| (name, Node::new(facts))).collect();
     let (stated, wires) = (stated.unwrap_or_default(), kernel::Wires::default());
     let (topology, wiring) = topology::infer(&mut nodes, &stated, &wires, &sources)?;
-    let (network, sources, mut gaps) = assemble::network(nodes, &topology, &wiring, sources);
-    gaps.omissions.extend(absent.into_iter().map(|(device, at)| {
-        (device, Omission::new(Feature::MissingTable, Scope::Device, at), sources.place(at))
-    }));
+    let (mut network, sources) = assemble::network(nodes, &topology, &wiring, sources);
+    for (device, at) in absent {
+        let gap = sources.gap(Omission::new(Feature::MissingTable, Bearing::Device, at));
+        network.not_modelled.entry(device).or_default().push(gap);
+    }
+    let gaps = Gaps::of(&network);
     Ok((network, Provenance { topology, sources, gaps, unused, skipped }))
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use vercel_model::Name;
 
 use crate::facts::HopKind;
-use crate::gaps::Feature;
+use crate::omission::Feature;
 
 /// The kinds of port that have abbreviations. An abbreviation means the first that it begins.
 const KINDS: [&str; 25] = [

@@ -7,10 +7,11 @@ use std::sync::Arc;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use vercel_ingest::Place;
-use vercel_model::{Action, Name, NextHop, Prefix, RouteKey, Rule};
+use vercel_model::{Action, Gap, Name, NextHop, Prefix, RouteKey, Rule};
 
 use crate::facts::At;
 use crate::folder::File;
+use crate::omission::{self, Omission};
 
 #[derive(Debug, Default)]
 pub(crate) struct DeviceSources {
@@ -53,6 +54,10 @@ impl Sources {
     pub(crate) fn place(&self, at: At) -> Place {
         let file = self.files.get(at.file as usize);
         file.map(|file| Place::new(file.clone(), at.line.into())).unwrap_or_default()
+    }
+
+    pub(crate) fn gap(&self, Omission { feature, bearing, packets, at }: Omission) -> Gap {
+        omission::gap(feature, bearing, packets, &self.place(at))
     }
 
     /// Where the capture has `rule`.

@@ -6,9 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use vercel_bus::messages::{Archive, Dependencies, Region};
-use vercel_model::{
-    Action, AddressSet, Field, ListEdit, Name, Network, NextHop, Prefix, Rewrite, Route, Update,
-};
+use vercel_model::{Action, AddressSet, Name, Network, NextHop, Prefix, Rewrite, Route, Update};
 
 use crate::scopes::everything;
 
@@ -48,16 +46,6 @@ pub(crate) fn vrfs(vrf: Name, action: &Action) -> impl Iterator<Item = Name> {
         _ => None,
     });
     leaks.chain([vrf]).filter(|vrf| !vrf.is_default_vrf())
-}
-
-fn added<T>(edit: &ListEdit<T>) -> &[T] {
-    match edit {
-        ListEdit::Set { rules } => rules,
-        ListEdit::Insert { rule, .. } | ListEdit::Replace { rule, .. } => {
-            std::slice::from_ref(rule)
-        }
-        ListEdit::Delete { .. } => &[],
-    }
 }
 
 /// The VRFs of one device.
@@ -117,9 +105,9 @@ impl Tracker {
                 vrfs(key.vrf, action).for_each(|vrf| self.note_vrf(*device, vrf));
             }
             Update::PolicyRoutes { edit, .. } => {
-                added(edit).iter().for_each(|policy| self.note_gateways(&policy.action));
+                edit.added().iter().for_each(|policy| self.note_gateways(&policy.action));
             }
-            Update::Rewrites { edit, .. } => self.note_rewrites(added(edit)),
+            Update::Rewrites { edit, .. } => self.note_rewrites(edit.added()),
             Update::SetInterface { device, port, interface } => {
                 self.vrfs.entry(*device).or_default().of_ports.insert(*port, interface.vrf);
                 self.check_vrfs(*device);
@@ -138,8 +126,8 @@ impl Tracker {
     }
 
     fn note_rewrites(&mut self, rewrites: &[Rewrite]) {
-        for rule in rewrites.iter().filter(|rule| rule.field() == Field::Dst) {
-            self.has_grown |= self.dependencies.rewrites.insert((rule.from(), rule.to()));
+        for rewrite in rewrites.iter().filter_map(Rewrite::of_dst) {
+            self.has_grown |= self.dependencies.rewrites.insert(rewrite);
         }
     }
 

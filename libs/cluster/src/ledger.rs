@@ -8,7 +8,7 @@ use std::borrow::Cow;
 
 use vercel_bus::Error;
 use vercel_bus::messages::{Checkpoint, Position, Receipt, Receipts, Ticket, Updates};
-use vercel_model::{Action, Name, Network, Update};
+use vercel_model::{Action, Name, Network, NotModelled, Update};
 use vercel_reach::{Engine, Loader};
 
 use crate::archive::declare;
@@ -99,6 +99,11 @@ impl Ledger {
     /// The devices, sorted.
     pub fn devices(&self) -> Vec<Name> {
         self.engine.devices()
+    }
+
+    /// What the network lacks.
+    pub fn not_modelled(&self) -> &NotModelled {
+        self.engine.not_modelled()
     }
 
     /// The network without its routes.

@@ -138,7 +138,7 @@ impl Topology {
             links.extend(later.map(|b| Link::new(end(a, b), end(b, a))));
         }
         let devices = self.devices.iter().map(|&name| (name, Device::default())).collect();
-        Network { devices, links }
+        Network { devices, links, ..Network::default() }
     }
 }
 

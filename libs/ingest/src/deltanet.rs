@@ -55,7 +55,7 @@ pub(crate) fn open(path: &Path) -> Result<Source, Error> {
 /// A node that is only ever a target is outside the network, so the port to it has no link.
 fn topology(pairs: &FxHashSet<(Name, Name)>) -> Network {
     let devices = pairs.iter().map(|&(source, _)| (source, Device::default())).collect();
-    let mut network = Network { devices, links: Vec::new() };
+    let mut network = Network { devices, ..Network::default() };
     let inside = pairs.iter().filter(|(_, target)| network.devices.contains_key(target));
     let neighbours: BTreeSet<_> = inside.map(|&(a, b)| (a.min(b), a.max(b))).collect();
     network.links.extend(

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use vercel_model::{
-    Action, Device, Endpoint, Interface, Link, ListEdit, Name, Network, Route, RouteKey, Update,
+    Action, Device, Endpoint, Interface, Link, ListEdit, Name, Network, NotModelled, Route,
+    RouteKey, Update,
 };
 
 /// Equal networks give equal models, whatever the order of their routes and links.
@@ -13,11 +14,12 @@ pub struct Model {
     devices: BTreeMap<Name, (Device, BTreeMap<RouteKey, Action>)>,
     /// By their ends, sorted.
     links: BTreeMap<[Endpoint; 2], Link>,
+    not_modelled: NotModelled,
 }
 
 impl Model {
     pub fn of(network: Network) -> Self {
-        let mut model = Self::default();
+        let mut model = Self { not_modelled: network.not_modelled, ..Self::default() };
         for (name, mut device) in network.devices {
             let routes = std::mem::take(&mut device.routes);
             let routes = routes.into_iter().map(|route| (route.key, route.action)).collect();
@@ -37,7 +39,8 @@ impl Model {
             device.routes.extend(routes.iter().map(|(&key, it)| Route { key, action: it.clone() }));
             (name, device)
         });
-        Network { devices: devices.collect(), links: self.links.values().copied().collect() }
+        let links = self.links.values().copied().collect();
+        Network { devices: devices.collect(), links, not_modelled: self.not_modelled.clone() }
     }
 
     /// Sets or removes one route. There is an update if that changes anything.
@@ -83,6 +86,9 @@ impl Model {
                 }
                 (_, Some(&link)) => Update::AddLink { link },
             }
+        }));
+        updates.extend(changes(&self.not_modelled, &new.not_modelled).map(|(device, gaps)| {
+            Update::NotModelled { device, gaps: gaps.cloned().unwrap_or_default() }
         }));
         *self = new;
         updates
@@ -141,6 +147,7 @@ devices:
   b: {}
   c: {}
 links: [["a:e0", "b:e0"], ["b:e1", "a:e1"], ["b:e2", "c:e0"]]
+not_modelled: {a: [{feature: mpls}], b: [{feature: nat}]}
 "#;
     const AFTER: &str = r#"
 version: 1
@@ -153,6 +160,7 @@ devices:
   b: {hairpin: false}
   c: {}
 links: [{ends: ["b:e0", "a:e0"], down: true}, {ends: ["c:e0", "b:e2"], one_way: true}]
+not_modelled: {a: [{feature: tunnel}]}
 "#;
 
     fn model(text: &str) -> Model {

@@ -9,7 +9,9 @@ use serde::ser::{SerializeMap, Serializer};
 use serde::{Deserialize, Serialize};
 
 use crate::prefix::parse_address_and_length;
-use crate::{AclRule, Name, PolicyRoute, Prefix, Rewrite, Route, ValueError, serialize_as_text};
+use crate::{
+    AclRule, Name, NotModelled, PolicyRoute, Prefix, Rewrite, Route, ValueError, serialize_as_text,
+};
 
 /// Devices and the links between them.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
@@ -18,6 +20,9 @@ pub struct Network {
     pub devices: BTreeMap<Name, Device>,
     /// The links. A port in several of them is on a shared segment.
     pub links: Vec<Link>,
+    /// What the devices do besides. It changes no answer, but says which may be wrong.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub not_modelled: NotModelled,
 }
 
 /// A router, switch or firewall. A port exists as soon as anything names it.

@@ -96,6 +96,11 @@ impl Rewrite {
         self.to
     }
 
+    /// What it matches and what it writes, if those are destinations.
+    pub fn of_dst(&self) -> Option<(Prefix, Prefix)> {
+        (self.field == Field::Dst).then_some((self.from, self.to))
+    }
+
     /// The ingress port that it is restricted to.
     pub fn in_port(&self) -> Option<Name> {
         self.in_port

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AclRule, Endpoint, Interface, Link, Name, PolicyRoute, Rewrite, Route, RouteKey};
+use crate::{AclRule, Endpoint, Gap, Interface, Link, Name, PolicyRoute, Rewrite, Route, RouteKey};
 
 /// A change to an ordered list of rules. Lines count from 1.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -21,6 +21,17 @@ pub enum ListEdit<T> {
     Replace { line: usize, rule: T },
     /// Removes this `line`.
     Delete { line: usize },
+}
+
+impl<T> ListEdit<T> {
+    /// The rules that it puts in the list.
+    pub fn added(&self) -> &[T] {
+        match self {
+            Self::Set { rules } => rules,
+            Self::Insert { rule, .. } | Self::Replace { rule, .. } => std::slice::from_ref(rule),
+            Self::Delete { .. } => &[],
+        }
+    }
 }
 
 /// One change to a network. It serialises as a line of an update file.
@@ -74,6 +85,8 @@ pub enum Update {
         #[serde(flatten)]
         edit: ListEdit<Rewrite>,
     },
+    /// Replaces what is not modelled of a device, which need not exist.
+    NotModelled { device: Name, gaps: Vec<Gap> },
     /// Applies all of `updates` in order, or none. Only the state after them is judged.
     Batch { updates: Vec<Update> },
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use vercel_model::{Name, PolicyRoute, RouteKey, Verdict};
+use vercel_model::{Feature, Name, PolicyRoute, RouteKey, Verdict};
 
 use crate::judge::Ranges;
 
@@ -108,6 +108,13 @@ pub enum Notice {
         /// Whether it takes every packet of the route, or only some.
         wholly: bool,
     },
+    /// Packets may now meet a kind of thing that is not modelled, which the device did not have.
+    NotModelled {
+        /// The device.
+        device: Name,
+        /// That kind.
+        feature: Feature,
+    },
 }
 
 impl fmt::Display for Notice {
@@ -121,6 +128,12 @@ impl fmt::Display for Notice {
                 "route {route} of {device} is {}shadowed by policy route {line} ({policy_route})",
                 if *wholly { "" } else { "partly " }
             ),
+            Self::NotModelled { device, feature } => {
+                write!(
+                    f,
+                    "answers may be incomplete from here on; not modelled at {device}: {feature}"
+                )
+            }
         }
     }
 }

@@ -1,9 +1,11 @@
 //! The engine: a network, with its verdict kept current.
 
 use std::hint::black_box;
+use std::sync::Arc;
 
 use vercel_model::{
-    AddressSet, Intent, Name, Network, RouteRow, RouteTemplate, Stats, Update, Verdict,
+    AddressSet, Intent, Name, Network, NotModelled, Rewrite, RouteRow, RouteTemplate, Stats,
+    Update, Verdict,
 };
 use vercel_tree::ClassId;
 
@@ -268,6 +270,16 @@ impl Engine {
             self.editor.plane.present().map(|(_, device)| device.name).collect();
         names.sort_unstable();
         names
+    }
+
+    /// What the network says that it lacks.
+    pub fn not_modelled(&self) -> &Arc<NotModelled> {
+        &self.editor.plane.not_modelled
+    }
+
+    /// The rewrites of every device.
+    pub fn rewrites(&self) -> impl Iterator<Item = &Rewrite> {
+        self.editor.plane.present().flat_map(|(_, device)| &device.rewrites)
     }
 
     /// The network as it is now. For millions of routes, use [`Engine::export`].

@@ -14,11 +14,13 @@ use vercel_bus::messages::Create;
 use vercel_bus::{Error, NetworkName, Node, Store};
 use vercel_cluster::{Client, History, Producer};
 use vercel_live::{Event, Follower, Sources};
-use vercel_model::{Intent, Update};
+use vercel_model::{Bearing, Feature, Gap, Intent, Match, Name, Update};
 use vercel_reach::Engine;
 
 const PATIENCE: Duration = Duration::from_secs(10);
 const RETRY_PERIOD: Duration = Duration::from_secs(1);
+/// In place of a device, for the gaps that are the sources' own.
+const SOURCES: &str = "(live sources)";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Live sources")]
@@ -76,23 +78,32 @@ impl Feed {
         let (network, mut load_due) = (self.client.network, None);
         loop {
             let deadline = load_due.unwrap_or_else(|| Instant::now() + RETRY_PERIOD);
-            match self.follower.next(deadline).map_err(Error::refused)? {
-                Some(Event::Ready) => load_due = Some(Instant::now()),
+            let updates = match self.follower.next(deadline).map_err(Error::refused)? {
+                Some(Event::Ready) => {
+                    load_due = Some(Instant::now());
+                    Vec::new()
+                }
                 Some(Event::Changed(updates)) => {
                     self.report_gaps();
-                    if let Err(cause) = self.push(updates) {
-                        tracing::warn!(%network, "a change is not stored, so all is loaded again: {cause}");
-                        load_due = Some(Instant::now() + RETRY_PERIOD);
-                    }
+                    updates
                 }
                 Some(Event::Stale { source, cause }) => {
                     tracing::warn!(%network, "{source} is stale, and its last state stands: {cause}");
+                    vec![self.staleness()?]
                 }
                 Some(Event::Synced { source }) => {
-                    tracing::info!(%network, "{source} is current again")
+                    tracing::info!(%network, "{source} is current again");
+                    vec![self.staleness()?]
                 }
-                Some(Event::Remark(remark)) => tracing::info!(%network, "{remark}"),
-                None => {}
+                Some(Event::Remark(remark)) => {
+                    tracing::info!(%network, "{remark}");
+                    Vec::new()
+                }
+                None => Vec::new(),
+            };
+            if let Err(cause) = self.push(updates) {
+                tracing::warn!(%network, "a change is not stored, so all is loaded again: {cause}");
+                load_due = Some(Instant::now() + RETRY_PERIOD);
             }
             if load_due.is_some_and(|due| Instant::now() >= due) {
                 load_due = match self.load() {
@@ -108,6 +119,7 @@ impl Feed {
 
     fn load(&mut self) -> Result<(), Error> {
         let mut engine = Engine::new(&self.follower.reading().network).map_err(Error::refused)?;
+        engine.apply(&self.staleness()?).map_err(Error::refused)?;
         let intents = match &self.intents {
             Some(file) => {
                 vercel_ingest::read_intents(file, &engine.devices()).map_err(Error::refused)?
@@ -141,7 +153,23 @@ impl Feed {
         Ok(())
     }
 
-    /// The log holds the model alone, so this is the only place that says what it lacks.
+    /// The update that marks every answer incomplete for as long as some source is stale.
+    fn staleness(&self) -> Result<Update, Error> {
+        let gap = |source: &str| Gap {
+            feature: Feature::StaleSource,
+            bears_on: Bearing::Network,
+            packets: Match::default(),
+            file: Some(source.to_owned()),
+            line: None,
+        };
+        let device = Name::new(SOURCES).map_err(Error::refused)?;
+        Ok(Update::NotModelled {
+            device,
+            gaps: self.follower.stale().into_iter().map(gap).collect(),
+        })
+    }
+
+    /// Logs each gap when it first appears.
     fn report_gaps(&mut self) {
         let causes = self.follower.provenances().iter().flat_map(|it| it.gaps.of_network().causes);
         let gaps: Vec<_> =

@@ -191,6 +191,7 @@ impl Partition {
             dependencies: self.tracker.dependencies().clone(),
             devices: self.ledger.devices(),
             intents: self.base.intents.clone(),
+            not_modelled: self.ledger.not_modelled().clone(),
         })
     }
 

@@ -1,16 +1,18 @@
 //! The arguments that commands share, and how they become an engine.
 
+use std::cell::RefCell;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use vercel_bus::Url;
+use vercel_capture::Provenance;
 use vercel_ingest::Updates;
 use vercel_model::{Intent, Name, Network, Origin};
 use vercel_reach::{Engine, Loader, Notice};
 
-use crate::capture::CaptureArgs;
+use crate::capture::{CaptureArgs, Ground};
 use crate::error::Error;
 use crate::progress::Progress;
 use crate::remote::{ClusterArgs, Remote};
@@ -55,6 +57,7 @@ impl fmt::Display for Format {
 pub struct Source {
     network: Network,
     routes: Option<snapshot::Routes>,
+    provenance: Option<Provenance>,
     pub trace: Option<Updates>,
 }
 
@@ -75,9 +78,21 @@ pub struct NetworkArgs {
     pub cluster: ClusterArgs,
     #[command(flatten)]
     pub capture: CaptureArgs,
+    /// Of the engine that was last loaded.
+    #[arg(skip)]
+    pub loaded: RefCell<Option<Ground>>,
 }
 
 impl NetworkArgs {
+    /// What the network rests on, as of the last time that it was loaded or asked.
+    pub fn ground(&self) -> Ground {
+        self.loaded.borrow().clone().unwrap_or_else(|| self.cluster.ground())
+    }
+
+    fn note(&self, ground: Ground, engine: &Engine) {
+        self.loaded.replace(Some(ground.of(engine).updated_if(self.updates.is_some())));
+    }
+
     /// Loads and judges the network.
     pub fn load(&self, progress: &Progress) -> Result<Engine, Error> {
         let Some(remote) = self.remote()? else {
@@ -93,6 +108,7 @@ impl NetworkArgs {
                 acknowledge(&updates, change.notices(), progress);
             }
         }
+        self.note(self.cluster.ground(), &engine);
         Ok(engine)
     }
 
@@ -132,16 +148,18 @@ impl NetworkArgs {
     pub fn open(&self, progress: &Progress) -> Result<Source, Error> {
         self.share_standard_input(&[])?;
         progress.stage("Reading the network");
-        if self.updates.is_some() {
-            self.capture.updated();
-        }
         let format = match self.format {
             Some(format) => format,
             None if snapshot::recognises(&self.path) => Format::Snapshot,
             None if self.path.is_file() && vercel_openflow::recognises(&self.path) => Format::Ovs,
             None => Format::Text(vercel_ingest::Format::detect(&self.path)?),
         };
-        let whole = |network| Source { network, routes: None, trace: None };
+        let whole = |(network, provenance)| Source {
+            network,
+            routes: None,
+            provenance: Some(provenance),
+            trace: None,
+        };
         Ok(match format {
             Format::Ovs => whole(self.capture.read_flows(&self.path, progress)?),
             Format::Text(vercel_ingest::Format::Capture) => {
@@ -160,18 +178,23 @@ impl NetworkArgs {
             }
             Format::Snapshot => {
                 let (network, routes) = snapshot::open(&self.path)?;
-                Source { network, routes: Some(routes), trace: None }
+                Source { network, routes: Some(routes), provenance: None, trace: None }
             }
             Format::Text(format) => {
                 let source = vercel_ingest::open(&self.path, Some(format))?;
-                Source { network: source.network, routes: None, trace: source.trace }
+                Source {
+                    network: source.network,
+                    routes: None,
+                    provenance: None,
+                    trace: source.trace,
+                }
             }
         })
     }
 
     /// Applies the source's trace up to its first removal, then `--updates`, and judges once.
     pub fn build(&self, source: Source, progress: &Progress) -> Result<Engine, Error> {
-        let Source { network, routes, trace } = source;
+        let Source { network, routes, provenance, trace } = source;
         progress.stage("Loading the network");
         let mut loader = Loader::new(&network).map_err(Error::at(self.path.display()))?;
         // The engine's copy of the routes is far smaller than this one.
@@ -189,7 +212,9 @@ impl NetworkArgs {
             apply(&mut loader, updates, progress)?;
         }
         progress.stage("Checking every class");
-        Ok(loader.finish())
+        let engine = loader.finish();
+        self.note(Ground::resting_on(provenance), &engine);
+        Ok(engine)
     }
 }
 

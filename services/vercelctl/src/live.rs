@@ -45,8 +45,8 @@ pub fn load(
 }
 
 pub fn footing(provenances: &[Arc<Provenance>]) -> Footing {
-    let footings = provenances.iter().map(|it| Footing::new(it.clone(), it.gaps.of_network()));
-    footings.fold(Footing::default(), Footing::and)
+    let of = |it: &Arc<Provenance>| Footing::new(Some(it.clone()), &it.gaps, it.gaps.of_network());
+    provenances.iter().map(of).fold(Footing::default(), Footing::and)
 }
 
 /// Once this is made, SIGINT, SIGTERM and SIGHUP no longer end the process, and only set a flag.

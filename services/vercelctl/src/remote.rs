@@ -1,6 +1,6 @@
 //! A network on a cluster, behind calls that block.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
 use tokio::runtime::{Builder, Runtime};
@@ -8,6 +8,7 @@ use vercel_bus::messages::Position;
 use vercel_bus::{Bus, Security, Url};
 use vercel_cluster::{Client, View};
 
+use crate::capture::Ground;
 use crate::error::Error;
 use crate::output;
 use crate::text::words;
@@ -25,6 +26,9 @@ pub struct ClusterArgs {
     /// The position of the last answer.
     #[arg(skip)]
     position: Cell<Option<Position>>,
+    /// What the network lacked there.
+    #[arg(skip)]
+    ground: RefCell<Ground>,
 }
 
 /// One thread keeps the connection alive while the main one computes.
@@ -45,6 +49,10 @@ impl ClusterArgs {
 
     pub fn position(&self) -> Option<Position> {
         self.position.get()
+    }
+
+    pub fn ground(&self) -> Ground {
+        self.ground.borrow().clone()
     }
 
     pub async fn bus(&self, url: &Url) -> Result<Bus, Error> {
@@ -71,15 +79,22 @@ impl Remote<'_> {
         self.runtime.block_on(work)
     }
 
+    /// What the network lacks by now.
+    pub fn ground(&self) -> Result<Ground, Error> {
+        self.ask(async |_| Ok(())).map(|()| self.args.ground())
+    }
+
     /// Puts `question` to a view of everything stored so far.
     pub fn ask<T>(
         &self,
         question: impl AsyncFn(&View) -> Result<T, vercel_bus::Error>,
     ) -> Result<T, Error> {
         let question = &question;
-        let asked =
-            self.client.ask(|view| async move { Ok((question(&view).await?, view.position())) });
-        let (answer, position) = self.run(asked)?;
+        let asked = self.client.ask(|view| async move {
+            Ok((question(&view).await?, view.position(), Ground::of_view(&view)))
+        });
+        let (answer, position, ground) = self.run(asked)?;
+        self.args.ground.replace(ground);
         if self.args.position.replace(Some(position)).is_none() && position.set_aside > 0 {
             let (network, count) = (self.client.network, position.set_aside as usize);
             output::warning(format_args!(

@@ -9,6 +9,7 @@ use vercel_model::{
 };
 use vercel_reach::{Engine, Failure, Impact, Report, Scenario};
 
+use crate::capture::Ground;
 use crate::error::Error;
 use crate::remote::Remote;
 
@@ -57,6 +58,15 @@ impl Subject<'_> {
                 remote.ask(async |view| on_view(view, &work))?
             }
             _ => work(self),
+        }
+    }
+
+    /// `ground`, for the state that is held.
+    pub fn ground(&self, ground: Ground) -> Ground {
+        match self {
+            Self::Engine(engine) => ground.of(engine),
+            Self::Shards(Shards::Held(view, _)) => Ground::of_view(view),
+            Self::Shards(Shards::Latest(_)) => ground,
         }
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use roaring::RoaringBitmap;
 use serde::{Deserialize, Serialize};
-use vercel_model::{AddressSet, Intent, Name, Prefix, Verdict};
+use vercel_model::{AddressSet, Intent, Name, NotModelled, Prefix, Verdict};
 use vercel_telemetry::Trace;
 
 use super::{Position, calls, is_default};
@@ -48,6 +48,9 @@ pub struct Opened {
     pub devices: Vec<Name>,
     /// The intents.
     pub intents: Vec<Intent>,
+    /// What the network lacks.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub not_modelled: NotModelled,
 }
 
 /// Why a packet's fate can depend on a route that its destination does not match.

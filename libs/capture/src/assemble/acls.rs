@@ -4,7 +4,7 @@ use vercel_model::{AclAction, AclRule, Direction, Family, Match, Name, Prefix};
 
 use super::{Draft, label};
 use crate::facts::{At, PortFact};
-use crate::gaps::{Feature, Omission, Scope};
+use crate::omission::{Bearing, Feature, Omission};
 
 impl Draft<'_> {
     pub(super) fn add_acls(&mut self) {
@@ -15,18 +15,18 @@ impl Draft<'_> {
             let is_routed = self.device.interfaces.contains_key(&port);
             match *fact {
                 PortFact::Unmodelled(feature) => {
-                    let scope = if is_routed { Scope::Port(port) } else { Scope::Nothing };
-                    self.omissions.push(Omission::new(feature, scope, at));
+                    let bearing = if is_routed { Bearing::Port(port) } else { Bearing::Nothing };
+                    self.omissions.push(Omission::new(feature, bearing, at));
                 }
                 PortFact::Acl { .. } if !is_routed => {
-                    self.omissions.push(Omission::new(Feature::OtherFilter, Scope::Device, at))
+                    self.omissions.push(Omission::new(Feature::OtherFilter, Bearing::Device, at))
                 }
                 PortFact::Acl { name, family, direction } => {
                     let Some(acl) = facts.acls.get(&(name, family)) else {
                         // A router permits all then, but the ACL may just not have been captured.
                         self.omissions.push(Omission::new(
                             Feature::OtherFilter,
-                            Scope::Port(port),
+                            Bearing::Port(port),
                             at,
                         ));
                         continue;
@@ -39,7 +39,7 @@ impl Draft<'_> {
                         self.omissions.extend(
                             acl.omissions
                                 .iter()
-                                .map(|&it| Omission { scope: Scope::Acl(name), ..it }),
+                                .map(|&it| Omission { bearing: Bearing::Acl(name), ..it }),
                         );
                     }
                     self.place_acl(name, port, direction);

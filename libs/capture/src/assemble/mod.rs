@@ -11,16 +11,14 @@ mod routes;
 use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
-use vercel_model::{
-    Device, Endpoint, Family, Field, Interface, InterfaceAddress, Name, Network, Prefix,
-};
+use vercel_model::{Device, Endpoint, Family, Interface, InterfaceAddress, Name, Network, Prefix};
 
 use crate::facts::HopKind;
-use crate::gaps::Omission;
 use crate::node::{Node, Nodes, is_link_local, uncaptured_vrf};
+use crate::omission::Omission;
 use crate::sources::DeviceSources;
 use crate::topology::Wiring;
-use crate::{Gaps, Sources, Topology};
+use crate::{Sources, Topology};
 
 /// One device on its way into the model.
 struct Draft<'a> {
@@ -42,7 +40,7 @@ pub fn network(
     topology: &Topology,
     wiring: &Wiring,
     mut sources: Sources,
-) -> (Network, Sources, Gaps) {
+) -> (Network, Sources) {
     let links: Vec<_> = topology.links.iter().map(|inferred| inferred.link).collect();
     let linked: BTreeSet<_> = links.iter().flat_map(|link| link.ends).collect();
     // The tables that neighbours send packets into.
@@ -74,17 +72,17 @@ pub fn network(
         draft
     });
 
-    let (mut devices, mut gaps) = (BTreeMap::new(), Gaps::default());
+    let mut network = Network { links, ..Network::default() };
     for mut draft in drafts.collect::<Vec<_>>() {
-        draft.omissions.sort_by_key(|omission| omission.at);
-        gaps.omissions
-            .extend(draft.omissions.into_iter().map(|it| (draft.name, it, sources.place(it.at))));
-        gaps.destination_rewrites
-            .extend(draft.device.rewrites.iter().filter(|it| it.field() == Field::Dst));
+        if !draft.omissions.is_empty() {
+            draft.omissions.sort_by_key(|omission| omission.at);
+            let gaps = draft.omissions.into_iter().map(|omission| sources.gap(omission));
+            network.not_modelled.insert(draft.name, gaps.collect());
+        }
         sources.devices.insert(draft.name, draft.sources);
-        devices.insert(draft.name, draft.device);
+        network.devices.insert(draft.name, draft.device);
     }
-    (Network { devices, links }, sources, gaps)
+    (network, sources)
 }
 
 impl Draft<'_> {

@@ -6,7 +6,7 @@ use vercel_model::{Action, AddressSet, Family, Match, Name, NextHop, PolicyRoute
 use super::{Draft, label};
 use crate::facts::{At, HopKind, TableRoute};
 use crate::formats::{RoutingRule, RuleAction};
-use crate::gaps::{Feature, Omission, Scope};
+use crate::omission::{Bearing, Feature, Omission};
 
 fn is_local(route: &TableRoute) -> bool {
     route.hops.iter().any(|hop| hop.kind == HopKind::Local)
@@ -32,7 +32,7 @@ impl Draft<'_> {
                 .filter(|(table, _)| facts.tables.contains(&(**table, family)));
             for (_, &at) in tables.filter(|(table, _)| rules.is_empty() && !is_vrf(**table)) {
                 self.omissions.push(
-                    Omission::new(Feature::PolicyRouting, Scope::Device, at)
+                    Omission::new(Feature::PolicyRouting, Bearing::Device, at)
                         .only_to(Prefix::all(family)),
                 );
             }
@@ -46,7 +46,7 @@ impl Draft<'_> {
             {
                 // A policy route holds in every VRF, and a rule need not.
                 self.omissions.push(
-                    Omission::new(Feature::PolicyRouting, Scope::Device, last.at)
+                    Omission::new(Feature::PolicyRouting, Bearing::Device, last.at)
                         .only_to(Prefix::all(family)),
                 );
                 continue;
@@ -111,7 +111,7 @@ impl Draft<'_> {
         let everything = Prefix::all(rule.family);
         let asked = rule.packets.dst.map_or(everything, |dst| dst.cover());
         let omit = |feature| {
-            Omission { packets: rule.packets, ..Omission::new(feature, Scope::Device, rule.at) }
+            Omission { packets: rule.packets, ..Omission::new(feature, Bearing::Device, rule.at) }
                 .only_to(asked)
         };
         let (addresses, action) = match rule.action {

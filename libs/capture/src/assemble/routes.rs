@@ -7,8 +7,8 @@ use vercel_model::{Action, Family, Name, NextHop, NextHops, Prefix, Route, Route
 
 use super::{Draft, label};
 use crate::facts::{Hop, HopKind, TableRoute};
-use crate::gaps::{Feature, Omission, Scope};
 use crate::node::Exit;
+use crate::omission::{Bearing, Feature, Omission};
 use crate::sources::fingerprint;
 use crate::topology::{Lead, Wiring};
 
@@ -95,7 +95,7 @@ impl Draft<'_> {
             let prefix = Prefix::all(family);
             let omission = match facts.excerpts.get(&(vrf, family)) {
                 Some(&at) => {
-                    Omission::new(Feature::MissingTable, Scope::Device, at).only_to(prefix)
+                    Omission::new(Feature::MissingTable, Bearing::Device, at).only_to(prefix)
                 }
                 None => Omission::exit(
                     Feature::MissingTable,

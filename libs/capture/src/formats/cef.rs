@@ -11,7 +11,7 @@ use super::Reader;
 use super::words::{self, after_any, fields, looks_like_address, starts_with_any};
 use crate::error::{Fault, Parsed};
 use crate::facts::{Hop, HopKind};
-use crate::gaps::Feature;
+use crate::omission::Feature;
 use crate::terminal::Line;
 
 fn is_column_heading(line: &str) -> bool {

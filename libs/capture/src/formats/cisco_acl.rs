@@ -9,7 +9,7 @@ use vercel_model::{
 
 use super::words::{self, is_number};
 use crate::error::{Fault, Parsed};
-use crate::gaps::Feature;
+use crate::omission::Feature;
 
 const PORTS: &str = "echo 7 discard 9 daytime 13 chargen 19 ftp-data 20 ftp 21 ssh 22 telnet 23 \
     smtp 25 time 37 nameserver 42 whois 43 tacacs 49 domain 53 bootps 67 bootpc 68 tftp 69 \

@@ -10,7 +10,7 @@ use super::cisco_acl::{self, Entry};
 use super::words::{self, after_any, fields, is_number, looks_like_address, starts_with_any};
 use crate::error::{Fault, Parsed};
 use crate::facts::{Acl, PortFact};
-use crate::gaps::{Feature, Omission, Scope};
+use crate::omission::{Bearing, Feature, Omission};
 use crate::terminal::Line;
 
 const SHOWN_ACLS: [&str; 6] = [
@@ -71,9 +71,12 @@ pub fn read(lines: &[Line<'_>], reader: &mut Reader) {
             let at = reader.at(line);
             match entry {
                 Entry::Rules(rules) => acl.rules.extend(rules.into_iter().map(|rule| (rule, at))),
-                Entry::Unmodelled(feature, packets) => {
-                    acl.omissions.push(Omission { feature, scope: Scope::Acl(name), packets, at })
-                }
+                Entry::Unmodelled(feature, packets) => acl.omissions.push(Omission {
+                    feature,
+                    bearing: Bearing::Acl(name),
+                    packets,
+                    at,
+                }),
             }
         }
         reader.facts.acls.insert((name, family), acl);
@@ -114,12 +117,14 @@ impl Config {
                     }
                     Ok(_) => {}
                     Err(_) if rest.is_empty() => {}
-                    Err(_) => reader.omit(Feature::OtherFilter, Scope::Device, line.number),
+                    Err(_) => reader.omit(Feature::OtherFilter, Bearing::Device, line.number),
                 }
             }
-            ["vlan", "filter", ..] => reader.omit(Feature::OtherFilter, Scope::Device, line.number),
+            ["vlan", "filter", ..] => {
+                reader.omit(Feature::OtherFilter, Bearing::Device, line.number)
+            }
             ["ip", "local", "policy", ..] => {
-                reader.omit(Feature::PolicyRouting, Scope::Device, line.number)
+                reader.omit(Feature::PolicyRouting, Bearing::Device, line.number)
             }
             _ => match self.block {
                 Block::Acl(name, family) if is_acl_line(&words) => {

@@ -17,7 +17,7 @@ use super::words::{
 };
 use crate::error::{Fault, Parsed};
 use crate::facts::{Hop, HopKind};
-use crate::gaps::Feature;
+use crate::omission::Feature;
 use crate::terminal::Line;
 
 const NOTES: [&str; 12] = [

@@ -5,8 +5,8 @@ use vercel_model::Name;
 use super::{Reader, neighbours, words};
 use crate::error::{Fault, Parsed};
 use crate::facts::{Hop, HopKind, PortFact};
-use crate::gaps::Feature;
 use crate::json::Json;
+use crate::omission::Feature;
 
 pub fn recognises(json: &Json<'_>) -> bool {
     let any = |key, inner: &[&str]| {

@@ -5,8 +5,8 @@ use vercel_model::Name;
 use super::{Reader, words};
 use crate::error::{Fault, Parsed};
 use crate::facts::{Hop, HopKind};
-use crate::gaps::Feature;
 use crate::json::Json;
+use crate::omission::Feature;
 
 fn is_table(json: &Json<'_>) -> bool {
     json.entries()

@@ -7,7 +7,7 @@ use vercel_model::{AddressSet, Family, Prefix, parse_protocol};
 use super::{Reader, words};
 use crate::error::{Fault, Parsed};
 use crate::facts::At;
-use crate::gaps::Feature;
+use crate::omission::Feature;
 use crate::terminal::Line;
 
 const TABLES: [&str; 5] = ["*filter", "*nat", "*mangle", "*raw", "*security"];

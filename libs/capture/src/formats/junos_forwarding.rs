@@ -17,7 +17,7 @@ use super::Reader;
 use super::words::{self, is_number, starts_with_any};
 use crate::error::{Fault, Parsed};
 use crate::facts::{Hop, HopKind, Mac};
-use crate::gaps::{Feature, Scope};
+use crate::omission::{Bearing, Feature};
 use crate::terminal::Line;
 
 const HEADINGS: [&str; 6] = [
@@ -154,7 +154,7 @@ impl Table {
             Holds::Routes(vrf, family) => (vrf, family),
             Holds::Other(feature) => {
                 if words.iter().any(|word| is_route_type(word) && *word != "perm") {
-                    reader.omit(feature, Scope::Nothing, line.number);
+                    reader.omit(feature, Bearing::Nothing, line.number);
                 }
                 return Ok(());
             }
@@ -198,7 +198,7 @@ impl Table {
         match if word == "default" { Ok(Prefix::all(family)) } else { prefix(word) } {
             Ok(prefix) => self.entry = Entry::Wrapped(prefix, line),
             Err(_) if is_group_and_source(word) => reader.omit_multicast(family, line),
-            Err(_) if is_tunnel_end(word) => reader.omit(Feature::Tunnel, Scope::Nothing, line),
+            Err(_) if is_tunnel_end(word) => reader.omit(Feature::Tunnel, Bearing::Nothing, line),
             Err(fault) => return Err(fault),
         }
         Ok(())

@@ -6,8 +6,8 @@ use super::junos_forwarding::{self, Holds};
 use super::{Reader, neighbours, words};
 use crate::error::{Fault, Parsed};
 use crate::facts::{Hop, HopKind, PortFact};
-use crate::gaps::{Feature, Scope};
 use crate::json::Json;
+use crate::omission::{Bearing, Feature};
 
 const INSTANCES: [&str; 3] = ["configuration", "routing-instances", "instance"];
 
@@ -58,7 +58,7 @@ fn table(json: &Json<'_>, reader: &mut Reader) -> Parsed {
     }
     match holds(json.required("table-name")?)? {
         Holds::Other(feature) => {
-            routes.iter().for_each(|it| reader.omit(feature, Scope::Nothing, it.line))
+            routes.iter().for_each(|it| reader.omit(feature, Bearing::Nothing, it.line))
         }
         Holds::Routes(vrf, family) => {
             reader.table(vrf, family);

@@ -6,9 +6,9 @@ use super::Reader;
 use super::words::{self, first_word, is_number, looks_like_address};
 use crate::error::{Fault, Parsed};
 use crate::facts::{Hop, HopKind, Hops, PortFact};
-use crate::gaps::Feature;
 use crate::json::Json;
 use crate::node::is_link_local;
+use crate::omission::Feature;
 use crate::terminal::Line;
 
 /// The unreachable default route that ends a VRF has this metric, and stands for no route.

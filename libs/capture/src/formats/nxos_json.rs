@@ -6,8 +6,8 @@ use super::nxos_routes::kind_of_client;
 use super::{Reader, neighbours, words};
 use crate::error::{Fault, Parsed};
 use crate::facts::{Hop, HopKind, PortFact};
-use crate::gaps::Feature;
 use crate::json::Json;
+use crate::omission::Feature;
 
 const NEIGHBOUR_TABLES: [&str; 4] =
     ["nbor", "nbor_detail", "cdp_neighbor_brief_info", "cdp_neighbor_detail_info"];

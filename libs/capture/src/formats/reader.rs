@@ -6,7 +6,7 @@ use vercel_model::{Family, Name, Prefix};
 use super::words::{fields, is_prefix, looks_like_route};
 use crate::error::{Fault, Parsed};
 use crate::facts::{At, Authority, Facts, Hop, Hops, PortFact, TableRoute};
-use crate::gaps::{Feature, Omission, Scope};
+use crate::omission::{Bearing, Feature, Omission};
 use crate::terminal::Line;
 
 /// Words after `route` or `cef` that make a command print only some routes.
@@ -176,14 +176,14 @@ impl Reader {
         self.last_route().map(|route| route.hops.push(hop))
     }
 
-    pub fn omit(&mut self, feature: Feature, scope: Scope, line: u32) {
-        self.facts.omissions.push(Omission::new(feature, scope, self.at(line)));
+    pub fn omit(&mut self, feature: Feature, bearing: Bearing, line: u32) {
+        self.facts.omissions.push(Omission::new(feature, bearing, self.at(line)));
     }
 
     /// Records multicast forwarding state.
     pub(super) fn omit_multicast(&mut self, family: Family, line: u32) {
         let groups = super::words::multicast(family);
-        let omission = Omission::new(Feature::Multicast, Scope::Device, self.at(line));
+        let omission = Omission::new(Feature::Multicast, Bearing::Device, self.at(line));
         self.facts.omissions.push(omission.only_to(groups));
     }
 

@@ -6,7 +6,7 @@ use super::Reader;
 use super::words::{self, after_any, fields, looks_like_address};
 use crate::error::{Fault, Parsed};
 use crate::facts::{Hop, HopKind};
-use crate::gaps::Feature;
+use crate::omission::Feature;
 use crate::terminal::Line;
 
 pub fn recognises(line: &str) -> bool {

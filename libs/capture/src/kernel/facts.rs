@@ -9,8 +9,8 @@ use super::{
 use crate::assemble::label;
 use crate::facts::{At, Authority, Facts, Hop, HopKind, Hops, PortFact, TableRoute};
 use crate::formats::{self, END_OF_VRF, Reader, RoutingRule};
-use crate::gaps::{Feature, Omission, Scope};
 use crate::node::is_link_local;
+use crate::omission::{Bearing, Feature, Omission};
 use crate::terminal::Line;
 use crate::{Skipped, Sources};
 
@@ -71,7 +71,7 @@ impl Gatherer<'_> {
                 let at = self.cite(&format!("{what} on {}", port.name));
                 // No path names a member of a bridge or a bond.
                 if port.master.is_some() && port.is_up {
-                    self.facts.omissions.push(Omission::new(feature, Scope::Device, at));
+                    self.facts.omissions.push(Omission::new(feature, Bearing::Device, at));
                 } else {
                     self.facts.ports.push((port.name, PortFact::Unmodelled(feature), at));
                 }
@@ -90,7 +90,7 @@ impl Gatherer<'_> {
                 self.facts.linux_tables.insert(vrf, at);
             }
             if id.tos != 0 || id.from.is_some() {
-                let omission = Omission::new(Feature::PolicyRouting, Scope::Device, at);
+                let omission = Omission::new(Feature::PolicyRouting, Bearing::Device, at);
                 self.facts.omissions.push(omission.only_to(prefix));
                 continue;
             }
@@ -144,7 +144,7 @@ impl Gatherer<'_> {
             let lines: Vec<_> = lines.map(|(number, text)| Line { number, text }).collect();
             formats::read(&lines, &mut reader);
             for (line, fault) in std::mem::take(&mut reader.faults) {
-                reader.omit(Feature::UnreadLine, Scope::Device, line);
+                reader.omit(Feature::UnreadLine, Bearing::Device, line);
                 let place = self.sources.place(reader.at(line));
                 skipped.push(Skipped { place, cause: fault.to_string() });
             }
@@ -152,7 +152,7 @@ impl Gatherer<'_> {
         }
         for (feature, what) in &self.kernel.settings.unread {
             let at = self.cite(what);
-            self.facts.omissions.push(Omission::new(*feature, Scope::Device, at));
+            self.facts.omissions.push(Omission::new(*feature, Bearing::Device, at));
         }
     }
 }

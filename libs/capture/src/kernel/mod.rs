@@ -217,6 +217,7 @@ pub fn assemble(
     let wires = Wires::find(kernels, &mut sources);
     let mut nodes = devices.into_par_iter().map(|(name, facts)| (name, Node::new(facts))).collect();
     let (topology, wiring) = topology::infer(&mut nodes, stated, &wires, &sources)?;
-    let (network, sources, gaps) = assemble::network(nodes, &topology, &wiring, sources);
+    let (network, sources) = assemble::network(nodes, &topology, &wiring, sources);
+    let gaps = crate::Gaps::of(&network);
     Ok((network, Provenance { topology, sources, gaps, unused: Vec::new(), skipped }))
 }

@@ -9,7 +9,7 @@ use vercel_model::{Family, Name, Prefix};
 use super::{Exit, Node, is_link_local};
 use crate::facts::{Hop, HopKind, Hops, TableRoute};
 use crate::formats::words::multicast;
-use crate::gaps::Feature;
+use crate::omission::Feature;
 use crate::port_names::is_loopback;
 
 /// The most routes that one gateway is followed through, over all its branches.

@@ -8,7 +8,7 @@ use vercel_model::{Family, InterfaceAddress, Name, Prefix};
 
 use super::Node;
 use crate::facts::{At, Authority, Hop, HopKind, Mac, PortFact};
-use crate::gaps::{Feature, Omission, Scope};
+use crate::omission::{Bearing, Feature, Omission};
 use crate::port_names::is_loopback;
 
 #[derive(Debug)]
@@ -112,7 +112,7 @@ impl Node {
                 PortFact::VirtualAddress { address, .. } => drop(port.standby.insert(address)),
                 PortFact::Vxlan => {
                     port.is_vxlan = true;
-                    self.facts.omissions.push(Omission::new(Feature::Vxlan, Scope::Nothing, *at));
+                    self.facts.omissions.push(Omission::new(Feature::Vxlan, Bearing::Nothing, *at));
                 }
                 _ => {}
             }

@@ -8,7 +8,7 @@ use vercel_model::{Name, Prefix};
 
 use crate::facts::{Facts, Hop, HopKind, Hops, PortFact, TableRoute};
 use crate::formats::RuleAction;
-use crate::gaps::{Feature, Omission, Scope};
+use crate::omission::{Bearing, Feature, Omission};
 
 /// Sorted by VRF, prefix and metric. The best route of a prefix has metric 0.
 pub struct Table {
@@ -84,7 +84,7 @@ fn conflict(rivals: &[TableRoute]) -> Option<Omission> {
         rivals.chunk_by(|a, b| a.output == b.output).filter(|it| it[0].authority == best.authority);
     let chosen = hops_of(outputs.next()?);
     let other = outputs.find(|routes| hops_of(routes) != chosen)?;
-    Some(Omission::new(Feature::Conflict, Scope::Device, other[0].at).only_to(best.prefix))
+    Some(Omission::new(Feature::Conflict, Bearing::Device, other[0].at).only_to(best.prefix))
 }
 
 fn expand(hops: &[Hop], objects: &BTreeMap<u32, Hops>, depth: u8) -> Hops {

@@ -7,7 +7,7 @@ use futures_util::future::try_join_all;
 use tokio::task::AbortHandle;
 use vercel_bus::messages::{Ask, Close, Keep, Opened, Position, ViewId};
 use vercel_bus::{Backoff, Call, Error};
-use vercel_model::{Intent, Name};
+use vercel_model::{Intent, Name, NotModelled, Prefix};
 
 use super::Client;
 
@@ -74,6 +74,16 @@ impl View {
     /// The intents that the network was loaded with.
     pub fn intents(&self) -> &[Intent] {
         &self.opened.intents
+    }
+
+    /// What the network lacks.
+    pub fn not_modelled(&self) -> &NotModelled {
+        &self.opened.not_modelled
+    }
+
+    /// What each destination rewrite matches and writes. Some may have been removed since.
+    pub fn rewrites(&self) -> impl Iterator<Item = (Prefix, Prefix)> {
+        self.opened.dependencies.rewrites.iter().copied()
     }
 
     /// Asks every shard the same.

@@ -3,6 +3,7 @@
 //! The model's `Serialize` implementations define how each thing is written. The decoders here
 //! read that form back, along with the shorthands that people use.
 
+mod gaps;
 mod intents;
 mod layout;
 mod links;

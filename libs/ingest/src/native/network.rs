@@ -7,15 +7,16 @@ use rustc_hash::FxHashMap;
 use vercel_model::{Device, Endpoint, Interface, Link, Name, Network};
 
 use super::rules::{acl_rule, policy_route, rewrite};
-use super::{known_name, routes, versioned, vrf};
+use super::{gaps, known_name, routes, versioned, vrf};
 use crate::document::Node;
 use crate::error::{Cause, Error};
 
 pub(super) fn network(root: Node<'_>) -> Result<Network, Error> {
-    let fields = versioned(root, "a network", &["devices", "links"])?;
+    let fields = versioned(root, "a network", &["devices", "links", "not_modelled"])?;
     let devices = fields.required("devices")?.by_name("the devices", device)?;
     let links = fields.or_default("links", |list| links(list, &devices))?;
-    Ok(Network { devices, links })
+    let not_modelled = fields.or_default("not_modelled", gaps::not_modelled)?;
+    Ok(Network { devices, links, not_modelled })
 }
 
 fn device(node: Node<'_>) -> Result<Device, Error> {

@@ -68,7 +68,7 @@ pub(super) fn matches_but_dst(fields: &Fields<'_>) -> Result<Match, Error> {
     })
 }
 
-fn unless_any<T: FromStr<Err = ValueError>>(node: Node<'_>) -> Result<Option<T>, Error> {
+pub(super) fn unless_any<T: FromStr<Err = ValueError>>(node: Node<'_>) -> Result<Option<T>, Error> {
     if node.is_word("any") { Ok(None) } else { node.parse().map(Some) }
 }
 

@@ -2,6 +2,7 @@
 
 use vercel_model::{ListEdit, Update};
 
+use super::gaps::gap;
 use super::network::{ends, interface, link};
 use super::routes::{route, route_key};
 use super::rules::{acl_rule, policy_route, rewrite};
@@ -28,6 +29,7 @@ enum Op {
     RemoveAcl,
     PolicyRoutes,
     Rewrites,
+    NotModelled,
     Batch,
 }
 
@@ -47,6 +49,7 @@ const OPS: &[(&str, Op)] = &[
     ("remove_acl", Op::RemoveAcl),
     ("policy_routes", Op::PolicyRoutes),
     ("rewrites", Op::Rewrites),
+    ("not_modelled", Op::NotModelled),
     ("batch", Op::Batch),
 ];
 
@@ -63,6 +66,7 @@ impl Op {
             Self::Acl => &["device", "acl", "edit", "line", "rule", "rules"],
             Self::RemoveAcl => &["device", "acl"],
             Self::PolicyRoutes | Self::Rewrites => &["device", "edit", "line", "rule", "rules"],
+            Self::NotModelled => &["device", "gaps"],
             Self::Batch => &["updates"],
         }
     }
@@ -116,6 +120,10 @@ fn update_within(node: Node<'_>, batches: usize) -> Result<Update, Error> {
         Op::Rewrites => {
             Update::Rewrites { device: name("device")?, edit: list_edit(&fields, rewrite)? }
         }
+        Op::NotModelled => Update::NotModelled {
+            device: name("device")?,
+            gaps: fields.required("gaps")?.list(gap)?,
+        },
         Op::Batch => {
             limits::BATCH_NESTING.check(batches + 1).map_err(|cause| node.error(cause))?;
             let updates = fields.required("updates")?;

@@ -43,6 +43,15 @@ fn names_stay_as_written() {
 }
 
 #[test]
+fn a_gap_bears_on_everything_unless_it_says_otherwise() {
+    let gap = |text| format!("devices: {{a: }}\nnot_modelled:\n  a: [{{{text}}}]");
+    check(&gap("Feature: MPLS"), "not_modelled:{a:[{feature:mpls,bears_on:network}]}");
+    check(&gap("feature: mlps"), "3:17: expected a feature");
+    check(&gap("feature: nat, bears_on: devise"), "did you mean \"device\"?");
+    check(&gap("feature: nat, bears_on: {acl: x, port: y}"), "a gap bears on one of");
+}
+
+#[test]
 fn keys_keywords_and_addresses_have_no_case() {
     check(
         "Devices: {a: {HAIRPIN: No, Routes: [{Prefix: '2001:DB8::/32', Action: DROP}]}}",

@@ -33,6 +33,13 @@ fn an_empty_network_reads_back() {
 }
 
 #[test]
+fn every_kind_of_gap_reads_back() {
+    let network = open(&fixture("gaps-v1.yaml"), None).unwrap().network;
+    assert_eq!(network.not_modelled.values().flatten().count(), 9);
+    check(&network);
+}
+
+#[test]
 fn any_name_reads_back() {
     let awkward = "null|~|no|010|1.10|22:22|<<|- a|a: b|a #b|*a|&a|!a|[a]|{a}|a,b|\"|'|\\|\\n|\
                    %|a  b|---|@|10.0.0.1|::1|10.0.0.0/8|é🙂|a\u{2028}b|\

@@ -206,7 +206,9 @@ fn device_of(update: &Update) -> Option<Name> {
 }
 
 fn first_change(old: Network, new: Network) -> Option<String> {
-    let [mut old, new] = [old, new].map(Model::of);
+    // A saved network cites other sources for its gaps. Those that count are the live one's.
+    let bare = |network| Network { not_modelled: Default::default(), ..network };
+    let [mut old, new] = [old, new].map(bare).map(Model::of);
     Some(match old.change_to(new).first()? {
         Update::Insert { device, route } => format!("{device} now has {route}"),
         Update::Delete { device, route } => format!("{device} no longer has {route}"),

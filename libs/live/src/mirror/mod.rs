@@ -48,9 +48,8 @@ impl Mirror {
                 replace(&mut kernel.settings, settings) | replace(&mut kernel.tables, tables)
             }
             News::Switches { source, network, provenance } => {
-                let is_known = self.switches.get(source).is_some_and(|(known, footing)| {
-                    *known == network && footing.gaps.of_network() == provenance.gaps.of_network()
-                });
+                let is_known =
+                    self.switches.get(source).is_some_and(|(known, _)| *known == network);
                 self.switches.insert(source, (network, provenance));
                 !is_known
             }
@@ -114,6 +113,7 @@ impl Mirror {
                 }
             }
             network.links.extend(&switches.links);
+            network.not_modelled.extend(switches.not_modelled.clone());
             self.provenances.push(provenance.clone());
         }
         Ok(Model::of(network))

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use vercel_capture::Feature;
-use vercel_capture::foreign::{Bearing, Notes};
-use vercel_model::{Match, Name};
+use vercel_capture::foreign::Notes;
+use vercel_model::{Bearing, Match, Name};
 
 use crate::fabric::{Switch, name};
 use crate::flow::Ether;
@@ -63,7 +63,7 @@ impl Doubts {
         let mut omit =
             |feature, bearing, pattern: Option<Pattern>, place: &vercel_ingest::Place| {
                 let packets = pattern.map_or(Match::default(), |pattern| pattern.outline());
-                notes.omit(device, feature, bearing, packets, place.clone());
+                notes.omit(device, feature, bearing, packets, place);
             };
         let whole = switch.doubts.iter().map(|(feature, written)| (*feature, written));
         for (feature, written) in whole.chain(self.everything.map(|it| (it, &switch.written))) {

@@ -14,9 +14,9 @@ mod ways;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use vercel_capture::foreign::{Bearing, Notes};
+use vercel_capture::foreign::Notes;
 use vercel_capture::{Feature, Provenance};
-use vercel_model::{Endpoint, Link, Match, Name, Network};
+use vercel_model::{Bearing, Endpoint, Link, Match, Name, Network};
 
 use self::course::Course;
 pub use self::device::LOSING_DISTANCE;
@@ -84,7 +84,7 @@ pub fn fabric(fabric: &Fabric) -> Translation {
             let device = edge::device(port, &rules, &doubts.unmatched, &hosts);
             for dst in edge::unsent(&device).prefixes() {
                 let packets = Match { dst: Some(dst.into()), ..Match::default() };
-                let place = switch.written.place.clone();
+                let place = &switch.written.place;
                 notes.omit(end.device, Feature::EdgeTraffic, Bearing::Change, packets, place);
             }
             network.devices.insert(end.device, device);
@@ -95,7 +95,7 @@ pub fn fabric(fabric: &Fabric) -> Translation {
         report_unclear_ports(name, switch, &rules, &mut notes);
         all_rules.insert(name, rules);
     }
-    let provenance = notes.finish(&network, fabric.unused.clone(), fabric.skipped.clone());
+    let provenance = notes.finish(&mut network, fabric.unused.clone(), fabric.skipped.clone());
     Translation { network, provenance, rules: all_rules, edges: all_edges }
 }
 
@@ -149,7 +149,7 @@ fn report_unclear_ports(name: Name, switch: &Switch, rules: &[Rule], notes: &mut
     for port in ports.collect::<BTreeSet<_>>() {
         let other = switch.other_ports.filter(|_| port.as_str() != crate::fabric::LOCAL);
         if let Some(feature) = switch.ports.get(&port).map_or(other, |port| port.doubt) {
-            let place = switch.written.place.clone();
+            let place = &switch.written.place;
             notes.omit(name, feature, Bearing::Port(port), Match::default(), place);
         }
     }

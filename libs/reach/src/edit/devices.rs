@@ -1,14 +1,15 @@
 //! Devices, their VRFs and their ports.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use vercel_model::{
-    Action, Family, Interface, ListEdit, Name, NextHop, NextHops, Prefix, Update, nearest,
+    Action, Family, Gap, Interface, ListEdit, Name, NextHop, NextHops, Prefix, Update, nearest,
 };
 
 use super::Editor;
-use crate::Error;
 use crate::state::{Acl, Candidate, Device, DeviceId, Port, PortId, Settings, Table, TableId};
+use crate::{Error, Notice};
 
 impl Editor {
     pub(super) fn add_device(&mut self, name: Name, hairpin: bool) {
@@ -65,6 +66,20 @@ impl Editor {
         self.plane.devices[id].present = false;
         self.plane.table_ids.retain(|&(device, _), _| device != name);
         Ok(())
+    }
+
+    pub(super) fn set_gaps(&mut self, device: Name, gaps: &[Gap]) {
+        let all = Arc::make_mut(&mut self.plane.not_modelled);
+        let old =
+            if gaps.is_empty() { all.remove(&device) } else { all.insert(device, gaps.to_vec()) };
+        let old = old.unwrap_or_default();
+        let [before, after] = [&old[..], gaps].map(|gaps| {
+            let active = gaps.iter().filter(|gap| !gap.bears_on.is_dormant());
+            active.map(|gap| gap.feature).collect::<BTreeSet<_>>()
+        });
+        let new = after.difference(&before);
+        self.notices.extend(new.map(|&feature| Notice::NotModelled { device, feature }));
+        self.record(|_| Update::NotModelled { device, gaps: old });
     }
 
     /// The table of a VRF, which is made if need be.

@@ -58,6 +58,9 @@ pub(crate) struct Editor {
 impl Editor {
     pub(crate) fn new(network: &Network) -> Result<Self, Error> {
         let mut editor = Self::default();
+        for (&name, gaps) in &network.not_modelled {
+            editor.set_gaps(name, gaps);
+        }
         // Tables come first, so that rows are made at their final width.
         for (&name, device) in &network.devices {
             editor.add_device(name, device.hairpin);
@@ -120,6 +123,10 @@ impl Editor {
             Update::RemoveAcl { device, acl } => self.remove_acl(*device, *acl),
             Update::PolicyRoutes { device, edit } => self.edit_policy_routes(*device, edit),
             Update::Rewrites { device, edit } => self.edit_rewrites(*device, edit),
+            Update::NotModelled { device, gaps } => {
+                self.set_gaps(*device, gaps);
+                Ok(())
+            }
             Update::Batch { updates } if self.journal.is_some() => {
                 updates.iter().try_for_each(|update| self.apply(update))
             }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use vercel_model::{Device, Network, Prefix, Route, RouteRow, RouteTemplate, Stats};
+use vercel_model::{Device, Network, NotModelled, Prefix, Route, RouteRow, RouteTemplate, Stats};
 
 use super::{DeviceId, View};
 
@@ -48,7 +48,8 @@ impl<'a> View<'a> {
         let mut links: Vec<_> =
             self.plane.links().map(|(port, peer)| self.plane.link(port, peer)).collect();
         links.sort_unstable_by_key(|link| link.ends);
-        Network { devices: devices.collect(), links }
+        let not_modelled = NotModelled::clone(&self.plane.not_modelled);
+        Network { devices: devices.collect(), links, not_modelled }
     }
 
     pub(crate) fn network(self) -> Network {

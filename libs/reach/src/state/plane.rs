@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use vercel_model::{
-    AclRule, Endpoint, Interface, Link, Name, Origin, PolicyRoute, Prefix, Rewrite, nearest,
+    AclRule, Endpoint, Interface, Link, Name, NotModelled, Origin, PolicyRoute, Prefix, Rewrite,
+    nearest,
 };
 
 use super::priorities::Priorities;
@@ -119,6 +120,8 @@ pub(crate) struct Plane {
     pub(crate) ports: Vec<Port>,
     pub(crate) tables: Vec<Table>,
     pub(crate) priorities: Priorities,
+    /// Only kept. No answer reads it.
+    pub(crate) not_modelled: Arc<NotModelled>,
     pub(crate) device_ids: FxHashMap<Name, DeviceId>,
     pub(crate) port_ids: FxHashMap<(DeviceId, Name), PortId>,
     /// By device name and VRF, for devices that are present.

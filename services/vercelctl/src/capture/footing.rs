@@ -1,11 +1,11 @@
-//! What an answer about router output rests on, and what it lacks.
+//! What an answer rests on, and what it lacks.
 
 use std::io::{self, Write};
 use std::sync::Arc;
 
 use serde::Serialize;
 use serde_json::{Value, json};
-use vercel_capture::{Doubt, Provenance, Tally};
+use vercel_capture::{Doubt, Gaps, Provenance, Tally};
 use vercel_ingest::Place;
 use vercel_model::{Name, Rule};
 
@@ -16,23 +16,25 @@ const PREFIXES_SHOWN: usize = 4;
 const DEVICES_SHOWN: usize = 3;
 const UNUSED_SHOWN: usize = 3;
 
-/// It is empty for a network of any other kind.
+/// It is empty for a network that lacks nothing and is not router output.
 #[derive(Default)]
 pub struct Footing {
     captures: Vec<Arc<Provenance>>,
+    pub tallies: Vec<Tally>,
     doubt: Doubt,
     /// Whether stdout is for a program to read, even as text.
     pub is_aside: bool,
 }
 
 impl Footing {
-    pub fn new(capture: Arc<Provenance>, doubt: Doubt) -> Self {
-        Self { captures: vec![capture], doubt, is_aside: false }
+    pub fn new(capture: Option<Arc<Provenance>>, gaps: &Gaps, doubt: Doubt) -> Self {
+        Self { captures: Vec::from_iter(capture), tallies: gaps.tallies(), doubt, is_aside: false }
     }
 
     /// The footing of an answer about two networks.
     pub fn and(mut self, other: Self) -> Self {
         self.captures.extend(other.captures);
+        self.tallies.extend(other.tallies);
         self.doubt.dst = self.doubt.dst.union(&other.doubt.dst);
         self.doubt.causes.extend(other.doubt.causes);
         self
@@ -43,7 +45,7 @@ impl Footing {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.captures.is_empty()
+        self.captures.is_empty() && self.tallies.is_empty() && !self.is_incomplete()
     }
 
     pub fn is_incomplete(&self) -> bool {
@@ -71,7 +73,7 @@ impl Footing {
         citations::add(&mut answer, self);
         answer["incomplete"] = json!(self.is_incomplete());
         answer["incomplete_for"] = json!(self.doubt);
-        answer["not_modelled"] = json!(self.gather(|capture| capture.gaps.tallies()));
+        answer["not_modelled"] = json!(self.tallies);
         answer["unused"] = json!(self.gather(|capture| &capture.unused));
         answer["skipped"] = json!(self.gather(|capture| &capture.skipped));
         Ok(answer)
@@ -80,16 +82,15 @@ impl Footing {
     /// Ends an answer in words. The doubt comes last, where a terminal leaves it in view.
     pub fn write(&self, page: &mut Page) -> io::Result<()> {
         let unused = self.gather(|capture| &capture.unused);
-        let tallies = self.gather(|capture| capture.gaps.tallies());
         if !unused.is_empty() {
             writeln!(page, "\nNot used:")?;
             let (shown, hidden) = page.cut(&unused, UNUSED_SHOWN);
             shown.iter().try_for_each(|it| writeln!(page, "  {}: {}", it.place, it.reason))?;
             page.more(hidden, "file")?;
         }
-        if !tallies.is_empty() {
+        if !self.tallies.is_empty() {
             writeln!(page, "\nNot modelled:")?;
-            write_tallies(page, &tallies)?;
+            write_tallies(page, &self.tallies)?;
         }
         if self.is_incomplete() {
             let title = style::paint(style::WARNING, "Incomplete:");

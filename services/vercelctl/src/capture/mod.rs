@@ -1,17 +1,17 @@
 //! Saved output of routers or of Open vSwitch as a NETWORK. Such a network may lack something that
-//! its devices do, so every answer about one is printed with its [`Footing`].
+//! its devices do, wherever it is stored later, so answers are printed with their [`Footing`].
 
 mod citations;
 mod footing;
+mod ground;
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
 
-use vercel_capture::{Doubt, Gaps, Options, Provenance};
+use vercel_capture::{Options, Provenance};
 use vercel_model::Network;
-use vercel_reach::Scenario;
 
 pub use self::footing::Footing;
+pub use self::ground::Ground;
 use crate::error::Error;
 use crate::progress::Progress;
 use crate::text::words;
@@ -27,20 +27,20 @@ pub struct CaptureArgs {
     /// Links that override the inferred ones [default: links.yaml in the folder]
     #[arg(long, value_name = "FILE")]
     pub links: Option<PathBuf>,
-    #[arg(skip)]
-    provenance: OnceLock<Arc<Provenance>>,
-    #[arg(skip)]
-    is_updated: OnceLock<()>,
 }
 
 impl CaptureArgs {
-    pub fn read(&self, path: &Path, progress: &Progress) -> Result<Network, Error> {
+    pub fn read(&self, path: &Path, progress: &Progress) -> Result<(Network, Provenance), Error> {
         let (network, provenance) = vercel_capture::read(path, &self.options())?;
-        self.keep(provenance, progress);
-        Ok(network)
+        mention_skipped(&provenance, progress);
+        Ok((network, provenance))
     }
 
-    pub fn read_flows(&self, path: &Path, progress: &Progress) -> Result<Network, Error> {
+    pub fn read_flows(
+        &self,
+        path: &Path,
+        progress: &Progress,
+    ) -> Result<(Network, Provenance), Error> {
         let reading = vercel_openflow::read(path, &self.options())?;
         // Whoever asks about the bridge itself would miss the flows for these ports.
         if let [first, rest @ ..] = &reading.edges[..] {
@@ -53,8 +53,8 @@ impl CaptureArgs {
                  those from outside start at {first}{others}"
             ));
         }
-        self.keep(reading.provenance, progress);
-        Ok(reading.network)
+        mention_skipped(&reading.provenance, progress);
+        Ok((reading.network, reading.provenance))
     }
 
     fn options(&self) -> Options {
@@ -63,53 +63,13 @@ impl CaptureArgs {
         options.links.clone_from(&self.links);
         options
     }
+}
 
-    fn keep(&self, provenance: Provenance, progress: &Progress) {
-        for skipped in provenance.skipped.iter().take(SKIPPED_LINES_SHOWN) {
-            progress.warn(format_args!("{}: {}", skipped.place, skipped.cause));
-        }
-        if !provenance.skipped.is_empty() {
-            progress
-                .warn(format_args!("skipped {}", words::count(provenance.skipped.len(), "line")));
-        }
-        self.provenance.get_or_init(|| Arc::new(provenance));
+fn mention_skipped(provenance: &Provenance, progress: &Progress) {
+    for skipped in provenance.skipped.iter().take(SKIPPED_LINES_SHOWN) {
+        progress.warn(format_args!("{}: {}", skipped.place, skipped.cause));
     }
-
-    /// What the router output said besides its network, once that is read.
-    pub fn provenance(&self) -> Option<&Provenance> {
-        self.provenance.get().map(Arc::as_ref)
-    }
-
-    /// Says that answers are about the network after some updates.
-    pub fn updated(&self) -> &Self {
-        self.is_updated.get_or_init(|| ());
-        self
-    }
-
-    /// The footing of an answer about the whole network, if that was read from router output.
-    pub fn footing(&self) -> Footing {
-        self.footing_of(Gaps::of_network)
-    }
-
-    /// The footing of an answer that depends on only some of what is not modelled.
-    pub fn footing_of(&self, doubt: impl FnOnce(&Gaps) -> Doubt) -> Footing {
-        self.footing_with(false, doubt)
-    }
-
-    /// The footing of an answer about the whole network in `scenario`.
-    pub fn footing_in(&self, scenario: &Scenario) -> Footing {
-        self.footing_with(scenario.reroute || !scenario.updates.is_empty(), Gaps::of_failures)
-    }
-
-    /// Likewise, for an answer that may rest on updates of its own.
-    pub fn footing_with(&self, updates: bool, doubt: impl FnOnce(&Gaps) -> Doubt) -> Footing {
-        let Some(provenance) = self.provenance.get() else { return Footing::default() };
-        let mut doubt = doubt(&provenance.gaps);
-        if updates || self.is_updated.get().is_some() {
-            let more = provenance.gaps.of_updates();
-            doubt.dst = doubt.dst.union(&more.dst);
-            doubt.causes.extend(more.causes);
-        }
-        Footing::new(provenance.clone(), doubt)
+    if !provenance.skipped.is_empty() {
+        progress.warn(format_args!("skipped {}", words::count(provenance.skipped.len(), "line")));
     }
 }

@@ -18,7 +18,7 @@ Examples:
   vercelctl capture --host --to gateway.vsnap --require-complete
   vercelctl capture --ovs br0 br1 --to bridges.yaml
 
-The file holds the model alone. What is not modelled is reported here, and not by later commands.";
+The file also lists what is not modelled, so later answers that depend on it are marked incomplete.";
 
 /// Read a running network once, and write it as a native file or a snapshot
 #[derive(clap::Args)]

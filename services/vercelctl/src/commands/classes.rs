@@ -59,7 +59,7 @@ pub fn answer(engine: &Engine) -> Answer {
 pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     let engine = args.network.load(&Progress::start())?;
     printer.true_at("sequence", args.network.cluster.sequence());
-    printer.rests_on(args.network.capture.footing());
+    printer.rests_on(args.network.ground().footing());
     printer.print(&answer(&engine), describe)?;
     Ok(Status::Clear)
 }

@@ -38,10 +38,11 @@ pub struct Written {
 
 pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     let progress = Progress::start();
-    let engine = args.network.load(&progress)?;
+    let mut engine = args.network.load(&progress)?;
+    args.network.ground().seal(&mut engine)?;
     let written = write(&engine, &args.to, progress)?;
     printer.true_at("sequence", args.network.cluster.sequence());
-    printer.rests_on(args.network.capture.footing().aside_if(true));
+    printer.rests_on(args.network.ground().footing().aside_if(true));
     printer.print(&written, |_, _| Ok(()))?;
     Ok(Status::Clear)
 }

@@ -51,6 +51,7 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
         capture: args.capture.clone(),
         format: args.format,
         updates,
+        loaded: Default::default(),
     };
     let sides = [side(&args.before, None), side(&args.after, args.updates.clone())];
     sides[1].share_standard_input(&[&Some(args.before.clone()), &args.intents.intents])?;
@@ -76,7 +77,7 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
 
     printer.true_at("before_sequence", sides[0].cluster.sequence());
     printer.true_at("after_sequence", sides[1].cluster.sequence());
-    printer.rests_on(sides[0].capture.footing().and(sides[1].capture.footing()));
+    printer.rests_on(sides[0].ground().footing().and(sides[1].ground().footing()));
     printer.print(&difference, |page, difference| {
         writeln!(page, "From {} to {}:", args.before.display(), args.after.display())?;
         difference.write(page)

@@ -51,7 +51,7 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     drop(progress);
 
     printer.true_at("sequence", args.network.cluster.sequence());
-    printer.rests_on(args.network.capture.footing());
+    printer.rests_on(args.network.ground().footing());
     printer.print(&ranking, |page, ranking| describe(page, &words::origin(origin), to, ranking))?;
     Ok(Status::found_if(ranking.paths.is_empty()))
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 use vercel_model::{Family, Fate, Match, Name, Origin, PortRange, ProtocolRange, Wildcard};
 
-use crate::capture::{CaptureArgs, Footing};
+use crate::capture::{Footing, Ground};
 use crate::error::{Error, Status};
 use crate::input::{IntentArgs, NetworkArgs, OriginArgs};
 use crate::output::Printer;
@@ -84,8 +84,8 @@ pub struct Answer {
 }
 
 impl Answer {
-    pub fn footing(&self, capture: &CaptureArgs) -> Footing {
-        capture.footing_of(|gaps| gaps.of_fates(&[&self.outcomes[..], &self.elsewhere].concat()))
+    pub fn footing(&self, ground: &Ground) -> Footing {
+        ground.footing_of(|gaps| gaps.of_fates(&[&self.outcomes[..], &self.elsewhere].concat()))
     }
 }
 
@@ -110,7 +110,7 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     drop(progress);
 
     printer.true_at("sequence", args.network.cluster.sequence());
-    printer.rests_on(answer.footing(&args.network.capture));
+    printer.rests_on(answer.footing(&args.network.ground()));
     printer.print(&answer, |page, answer| describe(page, &question, answer))?;
     Ok(Status::found_if(question.target.is_some() && answer.outcomes.is_empty()))
 }

@@ -54,10 +54,10 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     html::check_target(&args.html)?;
     let progress = Progress::start();
     let subject = network.subject(&args.intents, &progress)?;
-    let footing = network.capture.footing();
     let (state, Reading { verdict, stats, .. }) = subject.held(|subject| {
         progress.stage("Finding the rules to blame");
         let reading = Reading::take(subject, !args.no_warnings)?;
+        let footing = subject.ground(network.ground()).footing();
         let mut state = State::of(subject, &reading, html::name(network), &footing, None)?;
         progress.stage("Following the packets");
         state.matrix = Some(Matrix::of(subject, &reading, Choice::Notable)?);
@@ -71,7 +71,7 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
 
     let answer = Answer { file: args.html.display().to_string(), verdict, stats };
     printer.true_at("sequence", network.cluster.sequence());
-    printer.rests_on(footing);
+    printer.rests_on(network.ground().footing());
     printer.print(&answer, |page, Answer { file, verdict, stats }| {
         let caveat = if page.footing.is_incomplete() { " (incomplete)" } else { "" };
         writeln!(page, "Wrote {file}: {}", words::size(stats))?;

@@ -65,11 +65,12 @@ pub fn answer<'a>(engine: &Engine, provenance: Option<&'a Provenance>) -> Answer
 
 pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     let engine = args.network.load(&Progress::start())?;
-    let answer = answer(&engine, args.network.capture.provenance());
+    let ground = args.network.ground();
+    let answer = answer(&engine, ground.provenance.as_deref());
 
     let is_dot = printer.draws();
     printer.true_at("sequence", args.network.cluster.sequence());
-    printer.rests_on(args.network.capture.footing().aside_if(is_dot));
+    printer.rests_on(ground.footing().aside_if(is_dot));
     printer.print(&answer, if is_dot { draw } else { describe })?;
     Ok(Status::Clear)
 }

@@ -90,7 +90,7 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     let origin = args.origin.resolve(&subject)?;
     let trace = subject.trace(origin, packet, args.max_paths.get())?;
     printer.true_at("sequence", args.network.cluster.sequence());
-    printer.rests_on(args.network.capture.footing_of(|gaps| gaps.of_trace(&trace)));
+    printer.rests_on(args.network.ground().footing_of(|gaps| gaps.of_trace(&trace)));
     printer.print(&trace, |page, trace| describe(page, origin, trace))?;
     Ok(Status::Clear)
 }

@@ -39,7 +39,7 @@ pub fn incomplete(footing: &Footing) -> Option<Incomplete> {
 }
 
 pub fn not_modelled(footing: &Footing) -> Vec<Gap> {
-    footing.gather(|capture| capture.gaps.tallies().into_iter().map(gap))
+    footing.tallies.iter().cloned().map(gap).collect()
 }
 
 pub fn unused(footing: &Footing) -> Vec<Unused> {

@@ -69,8 +69,8 @@ impl Document {
             let (subject, network) = (subjects[side], networks[side]);
             let reading = Reading::take(subject, true)?;
             let footing = match scenario.filter(|_| side == 1) {
-                Some(scenario) => network.capture.footing_in(scenario),
-                None => network.capture.footing(),
+                Some(scenario) => network.ground().footing_in(scenario),
+                None => network.ground().footing(),
             };
             let mut state = State::of(subject, &reading, name(network), &footing, Some(mark))?;
             state.matrix = Some(Matrix::of(subject, &reading, Choice::Notable)?);

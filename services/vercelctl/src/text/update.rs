@@ -28,6 +28,9 @@ pub fn describe(update: &Update) -> String {
         Update::Rewrites { device, edit } => {
             format!("{device} {}", describe_edit(edit, "its rewrites"))
         }
+        Update::NotModelled { device, gaps } => {
+            format!("{device} has {} not modelled", words::count(gaps.len(), "thing"))
+        }
         Update::Batch { updates } => {
             format!("a batch of {}", words::count(updates.len(), "update"))
         }

@@ -87,7 +87,44 @@ fn every_answer_that_depends_on_a_gap_says_so() {
         );
     }
     assert_eq!(folder.json("reach net --from edge --dst 10.20.8.0/24", 0)["incomplete"], false);
-    folder.run("convert net --to net.yaml").exits(0).remarks("Incomplete:");
+}
+
+#[test]
+fn a_converted_network_keeps_its_gaps() {
+    let folder = with_route("10.20.9.0/24 encap mpls 100 via 10.0.0.5 dev eth1\n");
+    for file in ["net.yaml", "net.json", "net.vsnap"] {
+        folder.run(&format!("convert net --to {file}")).exits(0).remarks("Incomplete:");
+        for (question, status, is_incomplete) in [
+            ("check NETWORK --fail-on none --require-complete", 1, true),
+            ("trace NETWORK --from edge --dst 10.20.9.1", 0, true),
+            ("reach NETWORK --from edge --dst 10.20.8.0/24", 0, false),
+        ] {
+            let [read, stored] =
+                ["net", file].map(|it| folder.json(&question.replace("NETWORK", it), status));
+            assert_eq!(stored["incomplete"], is_incomplete, "{file}: {question}");
+            for key in ["incomplete_for", "not_modelled"] {
+                assert_eq!(stored[key], read[key], "{file}: {question}");
+            }
+        }
+    }
+}
+
+#[test]
+fn updates_add_gaps_take_them_away_and_lead_packets_into_them() {
+    let rewrite =
+        r#"{"op":"rewrites","device":"edge","rules":[{"dst":"10.77.0.0/24","to":"10.20.9.0/24"}]}"#;
+    let folder = with_route("10.20.9.0/24 encap mpls 100 via 10.0.0.5 dev eth1\n")
+        .with("rewrite", rewrite)
+        .with("vouch", r#"{"op":"not_modelled","device":"rack","gaps":[]}"#)
+        .with("doubt", r#"{"op":"not_modelled","device":"a","gaps":[{"feature":"nat"}]}"#);
+    let doubt = |command| folder.json(command, 0)["incomplete_for"]["dst"].take();
+    assert_eq!(
+        doubt("reach net --updates rewrite --from edge --dst 10.77.0.0/16"),
+        json!(["10.77.0.0/24"])
+    );
+    assert_eq!(doubt("check net --updates vouch --fail-on none"), json!([]));
+    assert_eq!(doubt("what-if faulty.yaml --change doubt"), json!(["0.0.0.0/0", "::/0"]));
+    folder.run("replay faulty.yaml doubt").says("Incomplete:").remarks("at a: address translation");
 }
 
 #[test]

@@ -78,7 +78,15 @@ fn an_update_may_let_in_what_an_edge_device_does_not_send() {
         .with("br0", "ip,in_port=1,nw_dst=0.0.0.0/1 actions=output:2")
         .with("new.jsonl", &insert("br0", "192.0.2.0/24", r#""via":["2"]"#));
     assert_eq!(folder.json("check br0", 0)["incomplete"], false);
-    for command in ["check br0 --updates new.jsonl", "what-if br0 --change new.jsonl"] {
+    folder.run("convert br0 --to before.yaml").exits(0);
+    folder.run("convert br0 --updates new.jsonl --to after.yaml").exits(0);
+    folder.run("check before.yaml --require-complete").exits(0);
+    for command in [
+        "check br0 --updates new.jsonl",
+        "what-if br0 --change new.jsonl",
+        "what-if before.yaml --change new.jsonl",
+        "check after.yaml",
+    ] {
         let doubt = &folder.json(command, 0)["incomplete_for"];
         assert_eq!(doubt["dst"], json!(["128.0.0.0/1", "::/0"]), "{command}");
         assert_eq!(column(&doubt["causes"], "count"), json!([1]));

@@ -86,6 +86,22 @@ fn it_answers_as_the_commands_do_and_tells_of_every_change() {
 }
 
 #[test]
+fn a_gap_that_comes_later_marks_the_api_and_the_pages() {
+    let cluster = start();
+    run(&cluster, LOAD).exits(0);
+    let server = serve(&cluster, "--allow-changes");
+    assert_eq!(server.get("/api/v1/check").json().get("incomplete"), None);
+    let gaps = json!([{"feature": "tunnel", "dst": "10.0.0.0/8"}]);
+    server.post("/api/v1/updates", json!({"op": "not_modelled", "device": "dc", "gaps": gaps}));
+    assert_eq!(server.get("/api/v1/check").json()["incomplete_for"]["dst"], json!(["10.0.0.0/8"]));
+    run(&cluster, "report URL --html page.html").says("Verdict (incomplete)");
+    let report = document(&cluster.path("page.html"))["state"].take();
+    for state in [server.get("/console/state").json(), report] {
+        assert_eq!(state["incomplete"]["causes"][0]["text"], "tunnels");
+    }
+}
+
+#[test]
 fn its_report_is_that_of_the_file() {
     let cluster = start();
     run(&cluster, LOAD).exits(0);

@@ -85,6 +85,41 @@ fn every_question_has_the_answer_that_it_has_on_files() {
 }
 
 #[test]
+fn what_is_not_modelled_marks_answers_as_it_does_on_files() {
+    let mut cluster = Setup::shards(2).with("VERCEL_CHECKPOINT_ENTRIES", 1).start();
+    let routes = "[{prefix: 10.0.0.0/8, via: lsp}, {prefix: 11.0.0.0/8, action: deliver}]";
+    let gap = "{feature: mpls, bears_on: {exit: {prefix: 10.0.0.0/8}}, dst: 10.0.0.0/8, line: 7}";
+    let network = format!("devices: {{a: {{routes: {routes}}}}}\nnot_modelled: {{a: [{gap}]}}");
+    cluster.write("net.yaml", &network);
+    let gaps = r#"[{"feature":"nat","bears_on":{"port":"lsp"},"protocol":"tcp","dst_port":80}]"#;
+    cluster.write("nat.jsonl", &format!(r#"{{"op":"not_modelled","device":"a","gaps":{gaps}}}"#));
+    let agrees = |cluster: &Cluster, file| {
+        for question in [
+            "check NETWORK --require-complete",
+            "reach NETWORK --from a --dst 11.0.0.0/8",
+            "trace NETWORK --from a --dst 10.0.0.1",
+            "what-if NETWORK --each-device",
+            "classes NETWORK",
+        ] {
+            same(cluster, question, file);
+        }
+        let answer = run(cluster, "check URL --require-complete").exits(1).json();
+        assert_eq!(run(cluster, "plan URL").json()["incomplete_for"], answer["incomplete_for"]);
+        answer["incomplete_for"]["causes"][0]["feature"].clone()
+    };
+    run(&cluster, "load net.yaml URL").exits(0);
+    assert_eq!(agrees(&cluster, "net.yaml"), "mpls");
+
+    run(&cluster, "push URL nat.jsonl").exits(0);
+    let watch = run(&cluster, "watch URL --after 0 --until 1").exits(0);
+    watch.remarks("events may be wrong").remarks("update 1: answers may be incomplete");
+    let partitioner = cluster.process("partitioner");
+    wait_until("it is in a checkpoint", || partitioner.log().contains("took a checkpoint"));
+    cluster.reshard(3);
+    assert_eq!(agrees(&cluster, "net.yaml --updates nat.jsonl"), "nat");
+}
+
+#[test]
 #[ignore = "needs VERCEL_SHARED"]
 fn stanford_has_the_same_answers_on_1_2_and_4_shards() {
     let mut cluster = Setup::shards(1).start();

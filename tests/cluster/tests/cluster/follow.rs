@@ -55,5 +55,12 @@ fn the_network_follows_its_source_even_past_another_writer() {
 
     drop(zebra);
     logs(&mut cluster, "fpm r is stale");
+    let causes = || run(&cluster, "check URL").json()["incomplete_for"]["causes"].take();
+    wait_until("answers own up to it", || causes()[0]["feature"] == "stale_source");
+    assert_eq!(causes()[0]["first"]["file"], "fpm r");
     assert_eq!(wait_for_routes(&cluster, 3)["violated"], json!([]));
+
+    let mut zebra = TcpStream::connect((Ipv4Addr::LOCALHOST, port)).unwrap();
+    zebra.write_all(&frame(2)).unwrap();
+    wait_until("answers are complete again", || causes().is_null());
 }

@@ -14,7 +14,7 @@ use super::walk::{Egress, Packets, Walk};
 use super::{Draft, label, reachable};
 use crate::facts::{At, HopKind};
 use crate::formats::{Condition, Netfilter, Target};
-use crate::gaps::{Feature, Omission, Scope};
+use crate::omission::{Bearing, Feature, Omission};
 
 /// What a walk decided, unless it lets everything pass.
 fn decisions(walk: Walk<'_>) -> Option<Vec<Decision>> {
@@ -87,7 +87,7 @@ impl Draft<'_> {
             self.add_chain("INPUT", family, Direction::In, port, decisions);
         }
         for ((feature, at), addresses) in omitted {
-            let omission = Omission::new(feature, Scope::Device, at);
+            let omission = Omission::new(feature, Bearing::Device, at);
             self.omissions.extend(addresses.prefixes().map(|dst| omission.only_to(dst)));
         }
     }

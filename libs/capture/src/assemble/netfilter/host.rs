@@ -7,7 +7,7 @@ use vercel_model::{AclAction, AclRule, Direction, Family, Match, Name, Prefix};
 use super::{Draft, label, reachable};
 use crate::facts::{HopKind, PortFact};
 use crate::formats::{Netfilter, Target};
-use crate::gaps::{Feature, Omission, Scope};
+use crate::omission::{Bearing, Feature, Omission};
 use crate::port_names::is_loopback;
 
 impl Draft<'_> {
@@ -64,7 +64,7 @@ impl Draft<'_> {
                 "INPUT" => self.local_addresses(Name::default_vrf(), table.family),
                 _ => Prefix::all(table.family).into(),
             };
-            let omission = Omission::new(feature, Scope::Device, at);
+            let omission = Omission::new(feature, Bearing::Device, at);
             self.omissions.extend(addresses.prefixes().map(|dst| omission.only_to(dst)));
         }
     }

@@ -13,8 +13,8 @@ use self::walk::{Egress, Packets, Walk};
 use super::{Draft, label};
 use crate::facts::At;
 use crate::formats::{Netfilter, Target};
-use crate::gaps::{Feature, Omission, Scope};
 use crate::node::is_link_local;
+use crate::omission::{Bearing, Feature, Omission};
 use crate::port_names::is_loopback;
 
 impl Draft<'_> {
@@ -57,7 +57,7 @@ impl Draft<'_> {
             }
         }
         let omissions = omitted.into_iter().map(|(at, (feature, family))| {
-            Omission::new(feature, Scope::Device, at).only_to(Prefix::all(family))
+            Omission::new(feature, Bearing::Device, at).only_to(Prefix::all(family))
         });
         self.omissions.extend(omissions);
     }

@@ -7,7 +7,7 @@ use vercel_model::{AddressSet, Family, Field, Match, Name, PortRange, Prefix, Pr
 
 use crate::facts::At;
 use crate::formats::{Condition, Netfilter, NetfilterRule, Numbers, Target};
-use crate::gaps::Feature;
+use crate::omission::Feature;
 
 /// Chains that call each other can take exponentially many steps, or never end.
 const MAX_STEPS: u32 = 200_000;

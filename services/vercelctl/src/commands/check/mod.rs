@@ -43,7 +43,7 @@ pub struct Args {
     /// Do not look for ECMP mismatches and dead ACL lines
     #[arg(long)]
     no_warnings: bool,
-    /// Also exit 1 if the verdict depends on something in router output that is not modelled
+    /// Also exit 1 if the verdict depends on something that is not modelled
     #[arg(long)]
     require_complete: bool,
 }
@@ -115,7 +115,7 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     args.accept.write(&accepted, &findings)?;
 
     printer.true_at("sequence", args.network.cluster.sequence());
-    let footing = args.network.capture.footing();
+    let footing = args.network.ground().footing();
     let is_unproven = args.require_complete && footing.is_incomplete();
     let is_junit = printer.is_junit();
     printer.rests_on(footing.aside_if(is_junit));

@@ -43,12 +43,13 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     let remote = args.network.cluster.connect(&args.url.parse()?)?;
     let progress = Progress::start();
     let mut engine = args.network.load(&progress)?;
+    args.network.ground().seal(&mut engine)?;
     let intents = args.intents.install(&mut engine, &progress)?.len();
     progress.stage("Storing the network");
     let sequence = remote.run(remote.client.load(&engine))?.position.sequence;
     drop(progress);
 
-    printer.rests_on(args.network.capture.footing());
+    printer.rests_on(args.network.ground().footing());
     printer.print(&Loaded { sequence, intents, stats: engine.stats() }, |page, loaded| {
         let (size, intents) = (words::size(&loaded.stats), words::count(intents, "intent"));
         writeln!(page, "Loaded {} at sequence {sequence}: {size}, {intents}", args.url)

@@ -41,6 +41,7 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
         return Ok(Status::Clear);
     }
     let proposal = remote.run(remote.client.call(&Propose {}))?;
+    printer.rests_on(remote.ground()?.updated_if(!proposal.updates.is_empty()).footing());
     printer.print(&proposal, |page, proposal| describe(page, &args.network.url, proposal))?;
     Ok(Status::found_if(!proposal.repaired.is_empty() || !proposal.impossible.is_empty()))
 }

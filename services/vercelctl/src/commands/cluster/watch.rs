@@ -9,8 +9,9 @@ use vercel_model::Verdict;
 use super::UrlArgs;
 use crate::error::{Error, Status};
 use crate::output::{self, Printer, Reader};
+use crate::remote::Remote;
 use crate::text::impact::write_verdicts;
-use crate::text::style;
+use crate::text::{style, words};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -46,6 +47,7 @@ pub struct Line<'a> {
 pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     let remote = args.network.connect()?;
     let (mut watch, mut progress) = remote.run(remote.client.watch(args.after))?;
+    warn_if_incomplete(&remote)?;
     output::note(format_args!("watching {} after update {}", args.network.url, progress.after));
     let (until, mut known) = (args.until.unwrap_or(u64::MAX), progress.position);
     loop {
@@ -54,6 +56,7 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
             output::note(format_args!(
                 "the network was loaded anew at sequence {load}; updates count from 1"
             ));
+            warn_if_incomplete(&remote)?;
         } else if set_aside > known.set_aside {
             output::warning("a message of the log could not be applied, and is set aside");
         }
@@ -68,6 +71,17 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
         }
         progress = remote.run(watch.next())?;
     }
+}
+
+fn warn_if_incomplete(remote: &Remote<'_>) -> Result<(), Error> {
+    let footing = remote.ground()?.updated_if(true).footing();
+    if footing.is_incomplete() {
+        output::warning(format_args!(
+            "events may be wrong or missing for {}, which depend on what is not modelled; see `check`",
+            words::extent(&footing.doubt().dst)
+        ));
+    }
+    Ok(())
 }
 
 fn print(printer: &mut Printer, event: &Event) -> Result<Reader, Error> {

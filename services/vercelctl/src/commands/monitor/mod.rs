@@ -139,13 +139,15 @@ impl Monitor<'_> {
     }
 
     /// What is due to be raised but is mended here is transient: there is nothing left to show.
-    fn change(&mut self, updates: Vec<Update>) -> Result<(), Error> {
+    fn change(&mut self, mut updates: Vec<Update>) -> Result<(), Error> {
         let doubts = doubts(&self.follower);
         if doubts != self.doubts {
             self.doubts = doubts;
             let is_complete = self.doubts.iter().all(|doubt| doubt.causes.is_empty());
             self.print_with_footing(&Line::Coverage { is_complete })?;
         }
+        // Those are the coverage, and no change to what is judged.
+        updates.retain(|update| !matches!(update, Update::NotModelled { .. }));
         if updates.is_empty() {
             return Ok(());
         }

@@ -132,15 +132,16 @@ impl Args {
     fn load(&self, sources: &Sources, progress: &Progress) -> Result<(Engine, Footing), Error> {
         let NetworkArgs { path, format, cluster, capture, .. } = &self.network;
         if sources.is_empty() {
-            Ok((self.network.load(progress)?, capture.updated().footing()))
+            Ok((self.network.load(progress)?, self.network.ground().updated_if(true).footing()))
         } else if path == LIVE {
             live::load(sources, READING_TIMEOUT, progress)
         } else if self.install.apply {
             // The links file is for the live sources.
             let (path, cluster, mut capture) = (path.clone(), cluster.clone(), capture.clone());
             capture.links = None;
-            let saved = NetworkArgs { path, format: *format, updates: None, cluster, capture };
-            Ok((saved.load(progress)?, saved.capture.footing()))
+            let (format, loaded) = (*format, Default::default());
+            let saved = NetworkArgs { path, format, updates: None, cluster, capture, loaded };
+            Ok((saved.load(progress)?, saved.ground().footing()))
         } else {
             Err(Error::SourcesUnused)
         }

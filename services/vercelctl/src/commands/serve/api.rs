@@ -11,7 +11,6 @@ use axum::routing::{get, post};
 use axum::{Json, Router};
 use serde::Serialize;
 use utoipa::ToSchema;
-use vercel_capture::Gaps;
 use vercel_ingest::Accepted;
 use vercel_model::Update;
 
@@ -44,7 +43,7 @@ async fn check(Params(params): Params<CheckParams>, turn: Turn) -> Reply {
         let with_warnings = params.warnings.unwrap_or(asked.server.with_warnings);
         let (report, _) = asked.subject.report(with_warnings)?;
         let answer = commands::check::answer(&report, &Accepted::default(), with_warnings);
-        Ok(asked.reply(&answer, &asked.server.capture.footing()))
+        Ok(asked.reply(&answer, &asked.ground().footing()))
     })
     .await
 }
@@ -55,9 +54,9 @@ async fn check(Params(params): Params<CheckParams>, turn: Turn) -> Reply {
 ))]
 async fn topology(_: Params<Nothing>, turn: Turn) -> Reply {
     turn.ask(|asked| {
-        let capture = &asked.server.capture;
-        let answer = commands::topology::answer(&*asked.subject.outline()?, capture.provenance());
-        Ok(asked.reply(&answer, &capture.footing()))
+        let (outline, ground) = (asked.subject.outline()?, asked.ground());
+        let answer = commands::topology::answer(&outline, ground.provenance.as_deref());
+        Ok(asked.reply(&answer, &ground.footing()))
     })
     .await
 }
@@ -69,7 +68,7 @@ async fn topology(_: Params<Nothing>, turn: Turn) -> Reply {
 async fn reach(Params(params): Params<ReachParams>, turn: Turn) -> Reply {
     turn.ask(move |asked| {
         let answer = commands::reach::answer(asked.subject, &params.question(asked.subject)?)?;
-        Ok(asked.reply(&answer, &answer.footing(&asked.server.capture)))
+        Ok(asked.reply(&answer, &answer.footing(&asked.ground())))
     })
     .await
 }
@@ -82,7 +81,7 @@ async fn trace(Params(params): Params<TraceParams>, turn: Turn) -> Reply {
     let (packet, max_paths) = (params.packet()?, params.max_paths()?);
     turn.ask(move |asked| {
         let trace = asked.subject.trace(params.origin(asked.subject)?, packet, max_paths)?;
-        Ok(asked.reply(&trace, &asked.server.capture.footing_of(|gaps| gaps.of_trace(&trace))))
+        Ok(asked.reply(&trace, &asked.ground().footing_of(|gaps| gaps.of_trace(&trace))))
     })
     .await
 }
@@ -97,7 +96,7 @@ async fn what_if(_: Params<Nothing>, turn: Turn, request: Request) -> Reply {
     let scenario = turn.json::<WhatIf>(request).await?.scenario()?;
     turn.ask(move |asked| {
         let answer = commands::what_if::answer(asked.subject, &scenario)?;
-        Ok(asked.reply(&answer, &asked.server.capture.footing_in(&scenario)))
+        Ok(asked.reply(&answer, &asked.ground().footing_in(&scenario)))
     })
     .await
 }
@@ -114,7 +113,7 @@ async fn repair(_: Params<Nothing>, State(server): State<Arc<Server>>) -> Reply 
         let mut engine = Arc::unwrap_or_clone(asked.subject.whole()?);
         let has_intents = engine.intents().next().is_some();
         let answer = commands::repair::answer(&mut engine, has_intents, None)?;
-        Ok(asked.reply(&answer, &asked.server.capture.footing_with(true, Gaps::of_network)))
+        Ok(asked.reply(&answer, &asked.ground().updated_if(true).footing()))
     })
     .await
 }
@@ -146,7 +145,6 @@ async fn updates(_: Params<Nothing>, State(server): State<Arc<Server>>, request:
     turn.run("the change, which may yet be stored, was not confirmed", move |server| {
         let updates = requests::updates(&body)?;
         let count = updates.len();
-        server.capture.updated();
         let sequence = server.network.change(Update::Batch { updates }, &server.events)?;
         Ok(Json(Stored { updates: count, sequence }).into_response())
     })

@@ -15,7 +15,7 @@ use vercel_reach::Scenario;
 use super::requests::{Params, TraceParams, WhatIf};
 use super::turn::{Asked, Turn};
 use super::{Refusal, Server};
-use crate::capture::Footing;
+use crate::capture::{Footing, Ground};
 use crate::commands;
 use crate::error::Error;
 use crate::html::{self, Change, Choice, Journey, Matrix, Page, Reading, Repair};
@@ -60,9 +60,10 @@ fn state_of(
     subject: &Subject<'_>,
     change: Option<(&Scenario, &Change)>,
 ) -> Result<html::State, Error> {
-    let Server { name, capture, with_warnings, .. } = asked.server;
+    let Server { name, with_warnings, .. } = asked.server;
     let (reading, mark) = (Reading::take(subject, *with_warnings)?, change.map(|it| it.1.raised()));
-    let footing = change.map_or_else(|| capture.footing(), |it| capture.footing_in(it.0));
+    let footing =
+        change.map_or_else(|| asked.ground().footing(), |it| asked.ground().footing_in(it.0));
     let state = html::State::of(subject, &reading, name.clone(), &footing, mark)?;
     Ok(state.at(Some(asked.position)))
 }
@@ -126,7 +127,6 @@ async fn trace_after(Params(params): Params<TraceParams>, turn: Turn, request: R
 
 async fn follow(params: TraceParams, scenario: Option<Scenario>, turn: Turn) -> Reply {
     let packet = params.packet()?;
-    let has_updates = scenario.as_ref().is_some_and(|it| it.reroute || !it.updates.is_empty());
     turn.ask(move |asked| {
         let enact = |scenario| {
             let impact = asked.subject.what_if(scenario)?;
@@ -135,7 +135,8 @@ async fn follow(params: TraceParams, scenario: Option<Scenario>, turn: Turn) -> 
         let after = scenario.as_ref().map(enact).transpose()?;
         let subject = after.as_ref().unwrap_or(asked.subject);
         let trace = subject.trace(params.origin(subject)?, packet, Journey::MAX_PATHS)?;
-        let footing = asked.server.capture.footing_with(has_updates, |gaps| gaps.of_trace(&trace));
+        let ground = scenario.iter().fold(asked.ground(), Ground::within);
+        let footing = ground.footing_of(|gaps| gaps.of_trace(&trace));
         reply(asked, &Journey::of(&trace, &footing))
     })
     .await

@@ -31,7 +31,7 @@ use self::listen::Stop;
 use self::network::Network;
 use self::refusal::Refusal;
 use self::turn::{LimitArgs, Limits};
-use crate::capture::CaptureArgs;
+use crate::capture::Ground;
 use crate::error::{Error, Status};
 use crate::input::{IntentArgs, NetworkArgs};
 use crate::output::Printer;
@@ -72,7 +72,8 @@ pub struct Args {
 struct Server {
     name: String,
     network: Network,
-    capture: CaptureArgs,
+    /// As the network was loaded.
+    ground: Ground,
     events: Events,
     guard: Guard,
     limits: Limits,
@@ -103,7 +104,7 @@ fn serve(args: &Args, guard: Guard, runtime: &Runtime, printer: &mut Printer) ->
     let server = Server {
         name: html::name(&args.network),
         network,
-        capture: args.network.capture.clone(),
+        ground: args.network.ground(),
         events,
         guard,
         limits: Limits::new(&args.limits),

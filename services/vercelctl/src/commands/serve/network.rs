@@ -79,7 +79,8 @@ impl Network {
             Self::Local(local) => {
                 let (engine, sequence) =
                     intact(local).map(|it| (it.engine.clone(), it.sequence))?;
-                Ok(work(&Subject::Engine(engine), Position { sequence, ..Position::default() })?)
+                let position = Position { sequence, updates: sequence, ..Position::default() };
+                Ok(work(&Subject::Engine(engine), position)?)
             }
             Self::Cluster(cluster) => {
                 let work = &work;

@@ -38,7 +38,8 @@ pub struct Place {
     line: Option<u64>,
 }
 
-/// What every answer rests on. The fields from `incomplete` on are for router output alone.
+/// What every answer rests on. The fields from `incomplete` on are for router output, and for a
+/// network that lists something as not modelled.
 #[derive(Serialize, ToSchema)]
 pub struct Footing {
     /// The sequence that the answer is true at. For a file, how many changes have been applied.

@@ -18,7 +18,7 @@ use tokio::time::{Instant, timeout, timeout_at};
 use vercel_bus::messages::Position;
 
 use super::{Refusal, Server};
-use crate::capture::Footing;
+use crate::capture::{Footing, Ground};
 use crate::error::Error;
 use crate::subject::Subject;
 
@@ -181,6 +181,10 @@ pub struct Asked<'a> {
 }
 
 impl Asked<'_> {
+    pub fn ground(self) -> Ground {
+        self.subject.ground(self.server.ground.clone()).updated_if(self.position.updates > 0)
+    }
+
     /// `answer` as the command line prints it, with the sequence that it is true at.
     pub fn reply(self, answer: &impl Serialize, footing: &Footing) -> Response {
         #[derive(Serialize)]

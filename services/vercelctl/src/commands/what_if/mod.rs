@@ -103,7 +103,8 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
         let answer = sweep::answer(&subject, failures, args.reroute)?;
         drop(progress);
         printer.true_at("sequence", args.network.cluster.sequence());
-        printer.rests_on(args.network.capture.footing_of(Gaps::of_failures));
+        printer
+            .rests_on(args.network.ground().updated_if(args.reroute).footing_of(Gaps::of_failures));
         printer.print(&answer, sweep::describe)?;
         return Ok(answer.status());
     }
@@ -113,7 +114,6 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     scenario.failures.extend(fail_link.iter().map(|&end| Failure::Port(subject.endpoint(end))));
     scenario.failures.extend(fail_device.iter().copied().map(Failure::Device));
     if let Some(path) = change {
-        args.network.capture.updated();
         scenario.updates = read_changes(&subject, Updates::open(path)?, &progress)?;
     }
     progress.stage("Comparing before and after");
@@ -127,7 +127,7 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     drop(progress);
 
     printer.true_at("sequence", args.network.cluster.sequence());
-    printer.rests_on(args.network.capture.footing_in(&scenario));
+    printer.rests_on(args.network.ground().footing_in(&scenario));
     printer.print(&answer, |page, answer| {
         let updates = change.as_ref().map(|_| words::count(scenario.updates.len(), "update"));
         let failures =
