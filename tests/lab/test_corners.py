@@ -90,6 +90,10 @@ MODELLED = {
     "a local prefix is not forwarded": Corner(
         "ip route add local 10.5.0.0/24 dev lo; iptables -A FORWARD -i host -j DROP", "delivered"
     ),
+    "what has no route is not filtered": Corner("iptables -A FORWARD -i host -j DROP", "no_route"),
+    "what is discarded is not filtered": Corner(
+        "ip route add blackhole 10.5.0.0/16; iptables -A FORWARD -i host -j DROP", "dropped"
+    ),
     "a local prefix is input": Corner(
         "ip route add local 10.5.0.0/24 dev lo; iptables -P INPUT DROP", "denied"
     ),

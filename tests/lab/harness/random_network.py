@@ -80,7 +80,7 @@ class RandomNetwork:
     def _configure(self, router: Device, version: int) -> None:
         random = self.random
         # A filter that tests the ingress port is modelled before the lookup. That is exact if
-        # every destination has a route, with one next hop.
+        # no destination has several next hops.
         is_plain = self.routers.index(router) % 3 == 1
         translates_source = random.random() < 0.3
         lines = self._main_table(router, version, is_plain)
@@ -119,7 +119,7 @@ class RandomNetwork:
             luck = random.random()
             if luck < 0.06:
                 add(dst, router.ways)
-            elif luck < 0.09 and not is_plain:
+            elif luck < 0.09:
                 lines.append(f"route add {random.choice(DISCARDS)} {dst}")
             elif luck < 0.95:
                 add(dst, _toward(router, home), "metric 20")
@@ -127,7 +127,7 @@ class RandomNetwork:
                 add(dst, router.ways, f"metric {random.choice([10, 30, 30, 30])}")
             if random.random() < 0.06:
                 add(str(random.choice(list(dst.subnets()))), router.ways)
-        if is_plain or random.random() < 0.4:
+        if random.random() < 0.4:
             add("default", router.ways)
         return lines
 

@@ -103,6 +103,28 @@ fn the_forward_chain_sees_packets_after_dnat_whichever_ports_it_tests() {
 }
 
 #[test]
+fn a_chain_that_tests_the_ingress_port_hides_no_blackhole() {
+    let rules = "*filter\n:FORWARD DROP\n-A FORWARD -i eth1 -j ACCEPT\nCOMMIT\n";
+    let lab = behind_a_host(&format!("{LINUX}blackhole 10.9.7.0/24\n"), rules);
+    for (to, outcome) in [("10.9.0.8", "denied"), ("10.9.7.1", "dropped"), ("10.8.0.1", "no_route")]
+    {
+        assert_eq!(lab.paths("h", to), format!("h r {outcome}"), "{to}");
+    }
+    let unrouted = "10.8.0.0/16".parse().unwrap();
+    assert!(lab.engine.verdict().blackholes.contains(unrouted));
+    // A route for it would bring it before the chain.
+    assert!(lab.provenance.gaps.of_updates().dst.contains(unrouted));
+
+    let table = format!("{LINUX}10.8.0.0/16 via 10.9.0.2 dev eth1 table 7\n");
+    let policy =
+        "0: from all lookup local\n9: from 10.1.0.0/16 lookup 7\n32766: from all lookup main\n";
+    let host = ios(&["Gi1 10.0.0.1/30"], "S* 0.0.0.0/0 [1/0] via 10.0.0.2");
+    let lab = Lab::new(&[("h.txt", &*host), ("r/a", &table), ("r/b", policy), ("r/c", rules)]);
+    assert_eq!(lab.paths("h", "10.8.0.1"), "h r denied?");
+    assert_eq!(lab.paths("h", "10.7.0.1"), "h r no_route");
+}
+
+#[test]
 fn state_and_port_translation_make_answers_incomplete() {
     let rules = IPTABLES
         .replace(

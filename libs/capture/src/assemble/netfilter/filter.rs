@@ -2,8 +2,8 @@
 //!
 //! FORWARD runs after the lookup, where an egress ACL does. But an egress ACL cannot see the
 //! ingress port, so a chain that tests it becomes an ACL on each ingress port, in which an egress
-//! port stands for the destinations that are routed to it. INPUT is always an ingress ACL, for the
-//! device's own addresses.
+//! port stands for the destinations that are routed to it, and which lets pass those that are routed
+//! nowhere. INPUT is always an ingress ACL, for the device's own addresses.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,6 +15,11 @@ use super::{Draft, label, reachable};
 use crate::facts::{At, HopKind};
 use crate::formats::{Condition, Netfilter, Target};
 use crate::omission::{Bearing, Feature, Omission};
+
+/// Whether `addresses` take too many lines to list in the ACL of every port.
+fn is_scattered(addresses: &AddressSet) -> bool {
+    addresses.prefixes().nth(1024).is_some()
+}
 
 /// What a walk decided, unless it lets everything pass.
 fn decisions(walk: Walk<'_>) -> Option<Vec<Decision>> {
@@ -47,22 +52,43 @@ impl Draft<'_> {
             return;
         };
         let (routed, is_exact) = self.destinations_by_port(table.family);
-        if let Some(rule) = tests(|it| matches!(it, Condition::OutPort(..))).filter(|_| !is_exact) {
-            omit(Feature::OtherMatch, rule.at);
+        let (family, everything) = (table.family, Packets::all(table.family));
+        // The destinations for which the ACLs may be wrong now, and once a route has changed.
+        let (mut unsure, mut dated) = (AddressSet::default(), AddressSet::default());
+        match tests(|it| matches!(it, Condition::OutPort(..))) {
+            Some(_) if is_exact => dated = everything.dst.clone(),
+            Some(rule) => omit(Feature::OtherMatch, rule.at),
+            None => {}
         }
-        if self.delivers_by_rule(table.family) {
+        if self.delivers_by_rule(family) {
             omit(Feature::OtherMatch, by_ingress.at);
         }
+        let mut by_vrf = BTreeMap::new();
         for &port in ports {
             let walk = Walk::new(table, "FORWARD", Some(port), Egress::Routed(&routed));
             walk.omitted.iter().for_each(|&(feature, at)| omit(feature, at));
             let Some(mut decisions) = decisions(walk) else { continue };
-            // What is for the device itself is not forwarded.
-            let mut own = Packets::all(table.family);
-            own.dst = self.local_addresses(self.node.vrf_of(port), table.family);
+            let denials = decisions.iter().filter(|it| it.denies());
+            let denied: AddressSet = denials.flat_map(|it| it.packets.dst.prefixes()).collect();
+            let vrf = self.node.vrf_of(port);
+            let unforwarded = by_vrf.entry(vrf).or_insert_with(|| self.unforwarded(vrf, family));
+            unsure = unsure.union(&unforwarded.perhaps.intersection(&denied));
+            let mut spared = unforwarded.always.intersection(&denied);
+            if is_scattered(&spared) {
+                unsure = unsure.union(&std::mem::take(&mut spared));
+            }
+            dated = dated.union(&spared);
+            // The chain sees neither those, nor what is for the device itself.
+            let mut packets = everything.clone();
+            packets.dst = self.local_addresses(vrf, family).union(&spared);
             let at = decisions[decisions.len() - 1].at;
-            decisions.insert(0, Decision { packets: own, action: AclAction::Permit, at });
-            self.add_chain("FORWARD", table.family, Direction::In, port, decisions);
+            decisions.insert(0, Decision { packets, action: AclAction::Permit, at });
+            self.add_chain("FORWARD", family, Direction::In, port, decisions);
+        }
+        for (bearing, addresses) in [(Bearing::Device, unsure), (Bearing::Change, dated)] {
+            let omission = Omission::new(Feature::OtherMatch, bearing, by_ingress.at);
+            let addresses = if is_scattered(&addresses) { &everything.dst } else { &addresses };
+            self.omissions.extend(addresses.prefixes().map(|dst| omission.only_to(dst)));
         }
     }
 
@@ -125,34 +151,5 @@ impl Draft<'_> {
             let lookup = Action::via(NextHop::Vrf(table));
             self.device.policy_routes.iter().any(|it| it.action == lookup)
         })
-    }
-
-    /// The destinations that leave by each port, and whether each has only one way to go.
-    fn destinations_by_port(&self, family: Family) -> (BTreeMap<Name, AddressSet>, bool) {
-        let mut is_exact = self.device.policy_routes.is_empty()
-            && self.node.facts.tables.iter().all(|(vrf, _)| vrf.is_default_vrf());
-        let routes = self.node.table.routes.iter();
-        let routes: Vec<_> = routes
-            .filter(|it| it.vrf.is_default_vrf() && it.prefix.family() == family && it.metric == 0)
-            .collect();
-        let mut ranges: BTreeMap<Name, Vec<_>> = BTreeMap::new();
-        for (index, route) in routes.iter().enumerate() {
-            let inner = routes[index + 1..]
-                .iter()
-                .map(|it| it.prefix)
-                .take_while(|it| route.prefix.contains(*it));
-            let own = AddressSet::from(route.prefix).difference(&inner.collect());
-            let hops = route.hops.iter().flat_map(|hop| self.node.final_hops(route.vrf, hop));
-            let ports: BTreeSet<_> =
-                hops.filter(|hop| hop.kind != HopKind::Local).filter_map(|hop| hop.port).collect();
-            is_exact &= ports.len() <= 1;
-            ports
-                .into_iter()
-                .for_each(|port| ranges.entry(port).or_default().extend_from_slice(own.ranges()));
-        }
-        (
-            ranges.into_iter().map(|(port, ranges)| (port, ranges.into_iter().collect())).collect(),
-            is_exact,
-        )
     }
 }

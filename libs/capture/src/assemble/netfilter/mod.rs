@@ -3,6 +3,7 @@
 mod filter;
 mod host;
 mod lines;
+mod lookup;
 mod walk;
 
 use std::collections::{BTreeMap, BTreeSet};

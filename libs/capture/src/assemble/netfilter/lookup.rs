@@ -1,0 +1,72 @@
+//! What the lookup will do with each destination, for a chain that the model puts before it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use vercel_model::{AddressSet, Family, Name, Prefix};
+
+use super::Draft;
+use crate::facts::{HopKind, TableRoute};
+
+/// The destinations that the lookup may discard or have no route for. FORWARD never sees those.
+pub(super) struct Unforwarded {
+    pub always: AddressSet,
+    /// Those for which it depends on a routing rule.
+    pub perhaps: AddressSet,
+}
+
+impl Draft<'_> {
+    /// The best route of each prefix of a table, with the destinations that it decides.
+    fn decided(&self, vrf: Name, family: Family) -> Vec<(&TableRoute, AddressSet)> {
+        let routes = self.node.table.routes.iter();
+        let routes: Vec<_> = routes
+            .filter(|it| it.vrf == vrf && it.prefix.family() == family && it.metric == 0)
+            .collect();
+        let with_own = |index: usize| {
+            let route = routes[index];
+            let later = routes[index + 1..].iter().map(|it| it.prefix);
+            let inner = later.take_while(|it| route.prefix.contains(*it));
+            (route, AddressSet::from(route.prefix).difference(&inner.collect()))
+        };
+        (0..routes.len()).map(with_own).collect()
+    }
+
+    /// The destinations that leave by each port, and whether each has only one way to go.
+    pub(super) fn destinations_by_port(
+        &self,
+        family: Family,
+    ) -> (BTreeMap<Name, AddressSet>, bool) {
+        let mut is_exact = self.device.policy_routes.is_empty()
+            && self.node.facts.tables.iter().all(|(vrf, _)| vrf.is_default_vrf());
+        let mut ranges: BTreeMap<Name, Vec<_>> = BTreeMap::new();
+        for (route, own) in self.decided(Name::default_vrf(), family) {
+            let hops = route.hops.iter().flat_map(|hop| self.node.final_hops(route.vrf, hop));
+            let ports: BTreeSet<_> =
+                hops.filter(|hop| hop.kind != HopKind::Local).filter_map(|hop| hop.port).collect();
+            is_exact &= ports.len() <= 1;
+            ports
+                .into_iter()
+                .for_each(|port| ranges.entry(port).or_default().extend_from_slice(own.ranges()));
+        }
+        (
+            ranges.into_iter().map(|(port, ranges)| (port, ranges.into_iter().collect())).collect(),
+            is_exact,
+        )
+    }
+
+    /// For packets that come into `vrf`.
+    pub(super) fn unforwarded(&self, vrf: Name, family: Family) -> Unforwarded {
+        let left_by = |left: AddressSet, vrf| {
+            let is_end = |kind| matches!(kind, HopKind::Drop | HopKind::Throw);
+            let mut routes = self.decided(vrf, family);
+            routes.retain(|(route, _)| !route.hops.iter().all(|hop| is_end(hop.kind)));
+            left.difference(&routes.iter().flat_map(|(_, own)| own.ranges()).copied().collect())
+        };
+        let by_own_table = left_by(Prefix::all(family).into(), vrf);
+        let mut others = BTreeSet::new();
+        if !self.device.policy_routes.is_empty() {
+            others.extend(self.node.table.routes.iter().map(|route| route.vrf));
+        }
+        let always = others.into_iter().fold(by_own_table.clone(), left_by);
+        Unforwarded { perhaps: by_own_table.difference(&always), always }
+    }
+}
