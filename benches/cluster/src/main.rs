@@ -5,6 +5,7 @@ mod bare;
 mod rig;
 mod tables;
 mod tracing;
+mod weigh;
 
 use std::fs::File;
 use std::path::PathBuf;
@@ -45,8 +46,7 @@ async fn main() -> Result<()> {
     let source = if table.is_some() { "real" } else { "drawn" };
     println!("{}: {} routes, on {source} prefixes\n", profile.title, generator.route_count());
 
-    let (_, single) = Rig::weigh(&generator, 1).await?;
-    let (mut rig, sharded) = Rig::weigh(&generator, SHARDS).await?;
+    let (mut rig, [single, sharded]) = weigh::compare(&generator).await?;
     tables::shares(&single, &sharded);
     let relaxed = rig.race().await?;
     let (sustained, recoveries) = (rig.sustain().await?, rig.recover().await?);

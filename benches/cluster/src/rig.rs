@@ -2,12 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use vercel_bus::messages::Check;
 use vercel_cluster::{Client, Producer, Watch};
-use vercel_cluster_tests::{Cluster, Setup, wait_until};
+use vercel_cluster_tests::{Cluster, Setup};
 use vercel_generate::Generator;
 use vercel_model::Update;
 
@@ -20,23 +20,9 @@ pub const FLOODS: usize = 3;
 /// Enough for several checkpoints.
 const SUSTAINED_FLOODS: usize = 20;
 const BATCH: usize = Producer::BATCH;
-const BUILDS: usize = 5;
 const ROUND_TRIPS: usize = 1000;
 /// Routes are withdrawn so many at a time, and then restored.
 const BURST: usize = 5000;
-
-/// What the processes of one cluster need for the same work. CPU times are in seconds.
-pub struct Weights {
-    pub load: Duration,
-    /// For each worker: the megabytes that it holds with the topology alone, with its next hops
-    /// and one prefix too, and with all routes.
-    pub memory: Vec<[f64; 3]>,
-    /// For each worker: to build its shard, and to judge the floods.
-    pub cpu: Vec<[f64; 2]>,
-    /// For the floods.
-    pub others: [(&'static str, f64); 3],
-    pub events: usize,
-}
 
 /// The cluster's figure, and then that of bare JetStream.
 pub struct Race {
@@ -46,10 +32,9 @@ pub struct Race {
 }
 
 pub struct Rig<'a> {
-    generator: &'a Generator,
-    cluster: Cluster,
+    pub generator: &'a Generator,
+    pub cluster: Cluster,
     client: Client,
-    workers: Vec<String>,
     fsync: bool,
     dice: ChaCha8Rng,
 }
@@ -86,11 +71,9 @@ async fn judge(
 
 impl<'a> Rig<'a> {
     pub async fn start(generator: &'a Generator, setup: Setup) -> Result<Self> {
-        let Setup { shards, fsync, .. } = setup;
-        let cluster = setup.start();
-        let workers = (0..shards).map(|shard| format!("worker-{shard}")).collect();
+        let (fsync, cluster) = (setup.fsync, setup.start());
         let (client, dice) = (cluster.client("bench").await, ChaCha8Rng::seed_from_u64(SEED));
-        Ok(Self { generator, cluster, client, workers, fsync, dice })
+        Ok(Self { generator, cluster, client, fsync, dice })
     }
 
     pub async fn load_all(&self) -> Result<()> {
@@ -98,7 +81,7 @@ impl<'a> Rig<'a> {
     }
 
     /// Loads the routes of the prefixes at these places, and returns once every shard has answered.
-    async fn load(&self, prefixes: &[usize]) -> Result<()> {
+    pub async fn load(&self, prefixes: &[usize]) -> Result<()> {
         let generator = self.generator;
         let templates = if prefixes.is_empty() { &[] } else { generator.templates() };
         let (skeleton, rows) =
@@ -107,7 +90,7 @@ impl<'a> Rig<'a> {
         self.check((prefixes.len() * generator.topology().devices().len()) as u64).await
     }
 
-    async fn check(&self, routes: u64) -> Result<()> {
+    pub async fn check(&self, routes: u64) -> Result<()> {
         let report = self.client.ask(async |view| view.report(false).await).await?;
         ensure!(
             report.verdict().is_clear() && report.stats().routes as u64 == routes,
@@ -143,76 +126,10 @@ impl<'a> Rig<'a> {
         Ok((self.client.producer().await?, self.client.watch(None).await?.0))
     }
 
-    /// Field `index` of a file of `/proc`, counting after the last parenthesis.
-    fn counter(&mut self, name: &str, file: &str, index: usize) -> Result<f64> {
-        let text =
-            std::fs::read_to_string(format!("/proc/{}/{file}", self.cluster.process(name).id()))?;
-        let field = text.rsplit(')').next().and_then(|fields| fields.split_whitespace().nth(index));
-        Ok(field.context("a field of /proc is missing")?.parse()?)
-    }
-
-    fn cpu(&mut self, names: &[impl AsRef<str>]) -> Result<Vec<f64>> {
-        let ticks = rustix::param::clock_ticks_per_second() as f64;
-        let of = |name: &str| {
-            Ok((self.counter(name, "stat", 11)? + self.counter(name, "stat", 12)?) / ticks)
-        };
-        names.iter().map(AsRef::as_ref).map(of).collect()
-    }
-
-    fn memory(&mut self) -> Result<Vec<f64>> {
-        let megabytes = rustix::param::page_size() as f64 / 1e6;
-        self.workers
-            .clone()
-            .iter()
-            .map(|name| Ok(self.counter(name, "statm", 1)? * megabytes))
-            .collect()
-    }
-
-    /// Replaces the workers, and returns the CPU time of each up to its first answer. They build
-    /// in turn, so that each has the caches and the cores to itself, as a single worker has.
-    async fn rebuild(&mut self) -> Result<Vec<f64>> {
-        let workers = self.workers.clone();
-        for worker in &workers {
-            let process = self.cluster.process(worker);
-            let builds = process.log().matches("built").count();
-            process.restart();
-            wait_until("it is built", || process.log().matches("built").count() > builds);
-        }
-        self.check(self.generator.route_count()).await?;
-        self.cpu(&workers)
-    }
-
-    pub async fn weigh(generator: &'a Generator, shards: usize) -> Result<(Self, Weights)> {
-        let mut rig = Self::start(generator, Setup::shards(shards)).await?;
-        let (workers, others) = (rig.workers.clone(), ["collector", "partitioner", "nats-0"]);
-        let all = Vec::from_iter(0..generator.prefixes().len());
-        rig.load(&[]).await?;
-        let bare = rig.memory()?;
-        let few = Vec::from_iter(all.iter().copied().step_by(all.len().div_ceil(shards)));
-        rig.load(&few).await?;
-        workers.iter().for_each(|worker| rig.cluster.process(worker).restart());
-        rig.check((few.len() * generator.topology().devices().len()) as u64).await?;
-        let (sparse, start) = (rig.memory()?, Instant::now());
-        rig.load(&all).await?;
-        let load = start.elapsed();
-        let mut builds = Vec::new();
-        for _ in 0..BUILDS {
-            builds.push(rig.rebuild().await?);
-        }
-        let (full, built, before) = (rig.memory()?, rig.cpu(&workers)?, rig.cpu(&others)?);
-
-        let ((mut producer, mut watch), mut events) = (rig.connect().await?, 0);
-        for _ in 0..FLOODS {
-            events += judge(&mut producer, &mut watch, &rig.updates(FLOOD), BATCH).await?.1;
-        }
-        let (done, after) = (rig.cpu(&workers)?, rig.cpu(&others)?);
-        rig.check(generator.route_count()).await?;
-        let memory = (0..shards).map(|it| [bare[it], sparse[it], full[it]]).collect();
-        let build = |shard: usize| percentile(builds.iter().map(|it| it[shard]).collect(), 50);
-        let cpu = (0..shards).map(|it| [build(it), done[it] - built[it]]).collect();
-        let others = [("collector", 0), ("partitioner", 1), ("NATS", 2)]
-            .map(|(name, at)| (name, after[at] - before[at]));
-        Ok((rig, Weights { load, memory, cpu, others, events }))
+    /// Pushes a flood of updates. Returns how many events came.
+    pub async fn flood(&mut self) -> Result<usize> {
+        let (updates, (mut producer, mut watch)) = (self.updates(FLOOD), self.connect().await?);
+        Ok(judge(&mut producer, &mut watch, &updates, BATCH).await?.1)
     }
 
     /// The cluster and bare JetStream take turns.

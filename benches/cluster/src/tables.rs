@@ -3,27 +3,35 @@
 use std::time::Duration;
 
 use crate::SHARDS;
-use crate::rig::{FLOOD, FLOODS, Race, Weights};
+use crate::rig::{FLOOD, FLOODS, Race};
+use crate::weigh::{OTHERS, Weights, Worker};
 
 const UPDATES: usize = FLOOD * FLOODS;
 
-fn largest<T: Copy>(workers: &[T], figure: impl Fn(T) -> f64) -> f64 {
-    workers.iter().copied().map(figure).fold(0.0, f64::max)
+fn largest(weights: &Weights, figure: impl Fn(&Worker) -> f64) -> f64 {
+    weights.workers.iter().map(figure).fold(0.0, f64::max)
 }
 
 pub fn shares(single: &Weights, sharded: &Weights) {
     println!("| | One worker | Largest of {SHARDS} | Share |\n|---|---|---|---|");
-    let row = |title: &str, figure: &dyn Fn(&Weights) -> f64| {
-        let (one, most) = (figure(single), figure(sharded));
-        println!("| {title} | {one:.2} | {most:.2} | {:.0}% |", 100.0 * most / one);
+    let compare = |figure: &dyn Fn(&Worker) -> f64| {
+        let (one, most) = (largest(single, figure), largest(sharded, figure));
+        (one, most, 100.0 * most / one)
     };
-    row("Route memory, MB", &|it| largest(&it.memory, |[_, sparse, full]| full - sparse));
-    row("The same with next hops, MB", &|it| largest(&it.memory, |[bare, _, full]| full - bare));
-    row("All memory, MB", &|it| largest(&it.memory, |[.., full]| full));
-    row("CPU to build the shard, s", &|it| largest(&it.cpu, |[build, _]| build));
-    row(&format!("CPU for {UPDATES} updates, s"), &|it| largest(&it.cpu, |[_, updates]| updates));
-    row("CPU for both, s", &|it| largest(&it.cpu, |[build, updates]| build + updates));
-    println!("\n{} of those updates are events.\n", sharded.events);
+    let row = |title: &str, figure: &dyn Fn(&Worker) -> f64| {
+        let (one, most, share) = compare(figure);
+        println!("| {title} | {one:.2} | {most:.2} | {share:.0}% |");
+    };
+    row("Route memory, MB", &|it| it.memory[2] - it.memory[1]);
+    row("The same with next hops, MB", &|it| it.memory[2] - it.memory[0]);
+    row("All memory, MB", &|it| it.memory[2]);
+    row("CPU to build the shard, s", &Worker::build);
+    row(&format!("CPU for {UPDATES} updates, s"), &|it| it.floods);
+    row("CPU for both, s", &|it| it.build() + it.floods);
+    let turns = (0..single.workers[0].builds.len())
+        .map(|turn| format!("{:.0}%", compare(&|it| it.builds[turn] + it.floods).2));
+    println!("\nThat share with each turn's build: {}.", Vec::from_iter(turns).join(", "));
+    println!("{} of those updates are events.\n", sharded.events);
 }
 
 pub fn races(relaxed: &Race, synced: &Race, (sustained, checkpoints): (f64, usize)) {
@@ -55,22 +63,22 @@ pub fn recoveries(load: Duration, recoveries: &[(&str, Duration)]) {
 /// Fits `fixed + divided / shards` to the two clusters, and gives every process a core.
 pub fn estimate(single: &Weights, sharded: &Weights) {
     let micros = |seconds: f64| 1e6 * seconds / UPDATES as f64;
-    let others = sharded.others.map(|(name, seconds)| (name, micros(seconds)));
+    let others = [0, 1, 2].map(|it| (OTHERS[it].0, micros(sharded.others[it])));
     let listed = others.map(|(name, cost)| format!("{name} {cost:.2}")).join(", ");
-    println!("\nCPU for an update on {SHARDS} shards, µs: {listed}.\n");
+    let workers = micros(sharded.workers.iter().map(|it| it.floods).sum());
+    println!("\nCPU for an update on {SHARDS} shards, µs: {listed}, all workers {workers:.2}.\n");
     println!(
         "| Shards (estimate) | Worker, MB | Build, CPU s | Worker, µs an update | Updates a second | Bottleneck |"
     );
     println!("|---|---|---|---|---|---|");
     for shards in [16.0, 64.0] {
-        let fit = |figure: &dyn Fn(&Weights) -> f64| {
-            let (one, most) = (figure(single), figure(sharded));
+        let fit = |figure: &dyn Fn(&Worker) -> f64| {
+            let (one, most) = (largest(single, figure), largest(sharded, figure));
             let divided = ((one - most) / (1.0 - 1.0 / SHARDS as f64)).clamp(0.0, one);
             one - divided + divided / shards
         };
-        let memory = fit(&|it| largest(&it.memory, |[.., full]| full));
-        let [build, updates] = [0, 1].map(|work| fit(&|it| largest(&it.cpu, |cpu| cpu[work])));
-        let worker = ("worker", micros(updates));
+        let (memory, build) = (fit(&|it| it.memory[2]), fit(&Worker::build));
+        let worker = ("worker", micros(fit(&|it| it.floods)));
         let (name, cost) = others.into_iter().fold(worker, |a, b| if b.1 > a.1 { b } else { a });
         println!(
             "| {shards} | {memory:.0} | {build:.1} | {:.2} | {:.0} | {name} |",
