@@ -1,13 +1,16 @@
 //! Names of devices, ports, VRFs, ACLs and intents.
 
+use std::cell::Cell;
 use std::fmt;
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::str::FromStr;
 use std::sync::LazyLock;
 
+use rustc_hash::FxBuildHasher;
+use serde::{Serialize, Serializer};
 use ustr::Ustr;
 
-use crate::{ValueError, serialize_as_text};
+use crate::ValueError;
 
 /// A case-sensitive name, ordered as text.
 ///
@@ -18,12 +21,30 @@ pub struct Name(Ustr);
 
 static DEFAULT_VRF: LazyLock<Name> = LazyLock::new(|| Name(Ustr::from("default")));
 
+const RECENT_NAMES: usize = 1 << 13;
+
+thread_local! {
+    /// The last name that was made for each hash. The interner takes a lock and misses the cache,
+    /// and every update that is read has two names that have nearly always been seen before.
+    static RECENT: Box<[Cell<Option<Name>>]> = vec![Cell::new(None); RECENT_NAMES].into();
+}
+
 impl Name {
     /// The longest name, in bytes of UTF-8.
     pub const MAX_BYTES: usize = 255;
 
     /// Checks that `text` is short, not empty, and safe to print on a terminal.
     pub fn new(text: &str) -> Result<Self, ValueError> {
+        RECENT.with(|recent| {
+            let slot = &recent[FxBuildHasher.hash_one(text) as usize % RECENT_NAMES];
+            match slot.get() {
+                Some(name) if name.as_str() == text => Ok(name),
+                _ => Self::intern(text).inspect(|&name| slot.set(Some(name))),
+            }
+        })
+    }
+
+    fn intern(text: &str) -> Result<Self, ValueError> {
         // With a stray space, `"eth0 "` would be another port, with no link: a way out of the network.
         let is_plain = text.trim() == text && !text.chars().any(char::is_control);
         if text.is_empty() || text.len() > Self::MAX_BYTES || !is_plain {
@@ -76,7 +97,11 @@ impl fmt::Debug for Name {
     }
 }
 
-serialize_as_text!(Name);
+impl Serialize for Name {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.as_str())
+    }
+}
 
 /// The candidate that `typed` is most likely a misspelling of, if any is close.
 pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
@@ -104,6 +129,14 @@ mod tests {
             assert!(Name::new(text).is_err(), "{text:?}");
         }
         assert_eq!(Name::new("Gi0/1.100:2").unwrap().as_str(), "Gi0/1.100:2");
+    }
+
+    #[test]
+    fn names_that_share_a_slot_stay_apart() {
+        let texts: Vec<_> = (0..3 * RECENT_NAMES).map(|number| format!("eth{number}")).collect();
+        for text in texts.iter().chain(&texts) {
+            assert_eq!(Name::new(text).unwrap().as_str(), text);
+        }
     }
 
     #[test]

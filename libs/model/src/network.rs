@@ -157,9 +157,8 @@ impl fmt::Display for Endpoint {
 
 impl Serialize for Endpoint {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let text = self.to_string();
-        if text.parse() == Ok(*self) {
-            return serializer.serialize_str(&text);
+        if !self.device.as_str().contains(':') {
+            return serializer.collect_str(self);
         }
         serializer.collect_map([("device", self.device), ("port", self.port)])
     }

@@ -139,12 +139,21 @@ impl<R: Read> FrameReader<R> {
         Err(self.malformed("a number is too large"))
     }
 
-    pub(crate) fn text(&mut self) -> Result<String, Error> {
-        let mut bytes = Vec::new();
-        for _ in 0..self.number()? {
-            bytes.push(self.byte()?);
+    /// What `read` makes of the next text, which is copied only if it spans frames.
+    pub(crate) fn text<T>(&mut self, read: impl FnOnce(&str) -> T) -> Result<T, Error> {
+        let (mut left, mut joined) = (self.number()? as usize, Vec::new());
+        while left > self.frame.len() - self.used {
+            joined.extend_from_slice(&self.frame[self.used..]);
+            left -= self.frame.len() - self.used;
+            self.next_frame()?;
         }
-        String::from_utf8(bytes).map_err(|_| self.malformed("text is not UTF-8"))
+        self.used += left;
+        let mut bytes = &self.frame[self.used - left..self.used];
+        if !joined.is_empty() {
+            joined.extend_from_slice(bytes);
+            bytes = &joined;
+        }
+        str::from_utf8(bytes).map(read).map_err(|_| self.malformed("text is not UTF-8"))
     }
 
     /// Checks that nothing follows.

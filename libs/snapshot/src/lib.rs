@@ -69,11 +69,12 @@ pub fn write(
 /// Reads a snapshot up to its rows. `input` needs no buffer.
 pub fn read<R: Read>(input: R) -> Result<Snapshot<R>, Error> {
     let mut frames = FrameReader::new(input)?;
-    let network = vercel_ingest::parse_network(&frames.text()?).map_err(Error::Network)?;
-    let mut templates = Vec::new();
+    let network = frames.text(vercel_ingest::parse_network)?.map_err(Error::Network)?;
+    let mut templates = Vec::<RouteTemplate>::new();
     for _ in 0..frames.number()? {
         let template = templates::read(&mut frames)?;
-        if !network.devices.contains_key(&template.device) {
+        let is_another = templates.last().is_none_or(|last| last.device != template.device);
+        if is_another && !network.devices.contains_key(&template.device) {
             return Err(frames.malformed("a template names an unknown device"));
         }
         templates.push(template);

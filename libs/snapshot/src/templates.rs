@@ -18,6 +18,8 @@ const CONNECTED: u8 = 2;
 const GATEWAY: u8 = 3;
 const VRF: u8 = 4;
 
+const BAD_NAME: &str = "a name is empty, too long or not printable";
+
 pub(crate) fn write(
     frames: &mut FrameWriter<impl Write>,
     template: &RouteTemplate,
@@ -61,8 +63,9 @@ fn write_next_hop(frames: &mut FrameWriter<impl Write>, next_hop: NextHop) -> io
 
 pub(crate) fn read(frames: &mut FrameReader<impl Read>) -> Result<RouteTemplate, Error> {
     let device = read_name(frames)?;
-    let vrf = frames.text()?;
-    let vrf = if vrf.is_empty() { Name::default_vrf() } else { name(frames, &vrf)? };
+    let vrf =
+        frames.text(|it| if it.is_empty() { Ok(Name::default_vrf()) } else { Name::new(it) })?;
+    let vrf = vrf.map_err(|_| frames.malformed(BAD_NAME))?;
     let (priority, distance) = (frames.number()?.cast_signed(), frames.number()?);
     let action = match frames.byte()? {
         DELIVER => Action::Deliver,
@@ -102,10 +105,5 @@ fn read_address(frames: &mut FrameReader<impl Read>) -> Result<IpAddr, Error> {
 }
 
 fn read_name(frames: &mut FrameReader<impl Read>) -> Result<Name, Error> {
-    let text = frames.text()?;
-    name(frames, &text)
-}
-
-fn name(frames: &FrameReader<impl Read>, text: &str) -> Result<Name, Error> {
-    Name::new(text).map_err(|_| frames.malformed("a name is empty, too long or not printable"))
+    frames.text(Name::new)?.map_err(|_| frames.malformed(BAD_NAME))
 }

@@ -1,9 +1,10 @@
 //! Networks: devices, their ports, and links.
 
 use std::collections::BTreeMap;
-use std::collections::hash_map::Entry;
+use std::hash::BuildHasher;
 
-use rustc_hash::FxHashMap;
+use hashbrown::hash_table::{Entry, HashTable};
+use rustc_hash::{FxBuildHasher, FxHashSet};
 use vercel_model::{Device, Endpoint, Interface, Link, Name, Network};
 
 use super::rules::{acl_rule, policy_route, rewrite};
@@ -51,25 +52,33 @@ pub(super) fn interface<'a>(
 
 /// A link that is written twice, as it is when each end lists it, is kept once.
 fn links(list: Node<'_>, devices: &BTreeMap<Name, Device>) -> Result<Vec<Link>, Error> {
-    let mut links = Vec::new();
-    let mut seen = FxHashMap::default();
+    let declared: FxHashSet<_> = devices.keys().copied().collect();
+    let count = list.items()?.count();
+    let (mut links, mut nodes) = (Vec::<Link>::with_capacity(count), Vec::with_capacity(count));
+    let mut places = HashTable::<u32>::with_capacity(count);
+    let either_way =
+        |link: &Link| link.ends.iter().fold(0, |hash, end| hash ^ FxBuildHasher.hash_one(end));
+    let meaning = |link: &Link| (link.down, link.one_way.then_some(link.ends[0]));
     for node in list.items()? {
         let link = link(node)?;
-        if let Some(end) = link.ends.iter().find(|end| !devices.contains_key(&end.device)) {
+        if let Some(end) = link.ends.iter().find(|end| !declared.contains(&end.device)) {
             let cause = Cause::unknown_name("device", end.device.as_str(), devices.keys());
             return Err(node.error(cause));
         }
         let [a, b] = link.ends;
-        let meaning = (link.down, link.one_way.then_some(a));
-        match seen.entry((a.min(b), a.max(b))) {
+        let is_same = |&place: &u32| [[a, b], [b, a]].contains(&links[place as usize].ends);
+        match places.entry(either_way(&link), is_same, |&it| either_way(&links[it as usize])) {
             Entry::Vacant(vacant) => {
-                vacant.insert((meaning, node));
+                vacant.insert(links.len() as u32);
                 links.push(link);
+                nodes.push(node);
             }
-            Entry::Occupied(first) if first.get().0 == meaning => {}
             Entry::Occupied(first) => {
-                let what = format!("a different link between {a} and {b}");
-                return Err(node.repeats(what, first.get().1));
+                let first = *first.get() as usize;
+                if meaning(&links[first]) != meaning(&link) {
+                    let what = format!("a different link between {a} and {b}");
+                    return Err(node.repeats(what, nodes[first]));
+                }
             }
         }
     }

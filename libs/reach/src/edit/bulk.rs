@@ -33,6 +33,9 @@ impl Editor {
             check_action(template.device, &template.action)?;
             tables.push(self.table_named(template.device, template.vrf)?);
         }
+        for run in tables.chunk_by(|a, b| a == b) {
+            self.plane.tables[run[0]].expect(run.len());
+        }
         let mut interned = Vec::with_capacity(templates.len());
         for (template, table) in templates.iter().zip(tables) {
             let entry = self.intern(table, &[candidate(template, &template.action)]);

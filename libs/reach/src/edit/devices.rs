@@ -100,7 +100,7 @@ impl Editor {
     /// The port of this name, which is made if need be.
     pub(super) fn port(&mut self, device: DeviceId, name: Name) -> PortId {
         let new = PortId::at(self.plane.ports.len());
-        let port = *self.plane.port_ids.entry((device, name)).or_insert(new);
+        let port = *self.plane.devices[device].port_ids.entry(name).or_insert(new);
         if port == new {
             let table = self.plane.devices[device].tables[0];
             self.plane.ports.push(Port {

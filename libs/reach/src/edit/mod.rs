@@ -51,13 +51,16 @@ pub(crate) struct Editor {
     rewrite_index: RewriteIndex,
     /// Whether a change was forgotten before it had been passed down to longer prefixes.
     has_stale_copies: bool,
+    /// Whether decisions can wait for [`Editor::settle_all`], which makes them all.
+    is_loading: bool,
     /// While it is kept, the inverse of each change so far.
     journal: Option<Vec<Update>>,
 }
 
 impl Editor {
     pub(crate) fn new(network: &Network) -> Result<Self, Error> {
-        let mut editor = Self::default();
+        let mut editor = Self { is_loading: true, ..Self::default() };
+        editor.plane.ports.reserve(2 * network.links.len());
         for (&name, gaps) in &network.not_modelled {
             editor.set_gaps(name, gaps);
         }

@@ -206,8 +206,10 @@ impl Editor {
         let device = self.plane.tables[table].device;
         candidates.iter().for_each(|candidate| self.name_next_hops(device, candidate.action));
         let entry = self.plane.tables[table].add(candidates);
-        let decision = self.view().decide_entry(table, entry);
-        self.plane.tables[table].set_decision(entry, decision);
+        if !self.is_loading {
+            let decision = self.view().decide_entry(table, entry);
+            self.plane.tables[table].set_decision(entry, decision);
+        }
         entry
     }
 

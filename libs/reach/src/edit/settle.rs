@@ -33,6 +33,7 @@ impl View<'_> {
 impl Editor {
     /// Makes every decision again, for a caller that will judge everything.
     pub(crate) fn settle_all(&mut self) {
+        self.is_loading = false;
         self.plane.redecide(&self.store, (0..self.plane.devices.len()).map(DeviceId::at));
         self.forget_changes();
         if std::mem::take(&mut self.has_stale_copies) {

@@ -15,6 +15,7 @@ mod vector;
 mod wide;
 
 use std::hint::black_box;
+use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 use vercel_tree::ClassId;
@@ -64,9 +65,21 @@ impl Judge {
         if self.alone || lookups < FEWEST_FOR_THREADS || rayon::current_num_threads() == 1 {
             return vec![work(self, items)];
         }
-        // Each piece has a judge of its own, which must compile its ACLs afresh: keep them few.
-        let size = items.len().div_ceil(8 * rayon::current_num_threads()).max(1);
-        items.par_chunks(size).map(|piece| work(&mut Self::default(), piece)).collect()
+        let mut size = items.len().div_ceil(8 * rayon::current_num_threads()).max(1);
+        // A block costs nearly as much when it is not full.
+        if size > Vector::CLASSES {
+            size -= size % Vector::CLASSES;
+        }
+        // Pieces hand their judges on, since a new one must grow its memory and compile its ACLs.
+        let idle = Mutex::new(Vec::<Self>::new());
+        let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let work = |piece| {
+            let mut judge = idle().pop().unwrap_or_default();
+            let result = work(&mut judge, piece);
+            idle().push(judge);
+            result
+        };
+        items.par_chunks(size).map(work).collect()
     }
 
     /// Judges `classes` from nothing, and reports the standing of each.

@@ -39,6 +39,8 @@ pub(crate) struct Device {
     pub(crate) present: bool,
     pub(crate) hairpin: bool,
     pub(crate) ports: Vec<PortId>,
+    /// Not one map for all devices, so that work on one device stays in the cache.
+    pub(crate) port_ids: FxHashMap<Name, PortId>,
     /// The default VRF comes first.
     pub(crate) tables: SmallVec<[TableId; 1]>,
     pub(crate) acls: BTreeMap<Name, Acl>,
@@ -60,6 +62,7 @@ impl Device {
             present,
             hairpin,
             ports,
+            port_ids: FxHashMap::default(),
             tables,
             acls,
             policy_routes,
@@ -123,7 +126,6 @@ pub(crate) struct Plane {
     /// Only kept. No answer reads it.
     pub(crate) not_modelled: Arc<NotModelled>,
     pub(crate) device_ids: FxHashMap<Name, DeviceId>,
-    pub(crate) port_ids: FxHashMap<(DeviceId, Name), PortId>,
     /// By device name and VRF, for devices that are present.
     pub(crate) table_ids: FxHashMap<(Name, Name), TableId>,
 }
@@ -179,7 +181,7 @@ impl Plane {
     }
 
     pub(crate) fn find_port(&self, endpoint: Endpoint) -> Result<Option<PortId>, Error> {
-        Ok(self.port_ids.get(&(self.device_id(endpoint.device)?, endpoint.port)).copied())
+        Ok(self.devices[self.device_id(endpoint.device)?].port_ids.get(&endpoint.port).copied())
     }
 
     /// The link that `port` sees as `peer`.

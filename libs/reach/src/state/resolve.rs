@@ -136,7 +136,7 @@ impl Resolver<'_> {
 
     fn lead(&self, table: TableId, next_hop: NextHop, resolving: Option<IpAddr>) -> Lead {
         let plane = self.view.plane;
-        let port = |name: Name| plane.port_ids[&(plane.tables[table].device, name)];
+        let port = |name: Name| plane.device_of(table).port_ids[&name];
         let sibling = |vrf: Name| plane.table_ids[&(plane.device_of(table).name, vrf)];
         Lead::Exit(match (next_hop, resolving) {
             (NextHop::Gateway(gateway), _) => return Lead::Resolve(table, gateway),

@@ -132,6 +132,13 @@ impl Table {
         self.index.find(hash(candidates.iter().cloned()), is_it).copied()
     }
 
+    /// Makes room for this many entries in all, so that none is moved and no room is left over.
+    pub(crate) fn expect(&mut self, entries: usize) {
+        let more = (1 + entries).saturating_sub(self.entries.len());
+        self.entries.reserve_exact(more);
+        self.summaries.reserve_exact(more);
+    }
+
     /// Adds an entry with no decision yet. The caller must use it before adding another.
     pub(crate) fn add(&mut self, candidates: &[CandidateRef<'_>]) -> EntryId {
         if self.index.len() >= self.sweep_at {
