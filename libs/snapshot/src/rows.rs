@@ -5,6 +5,7 @@
 //! that last followed the previous device, as it is wherever rows list the same devices.
 
 use std::io::{self, Read, Write};
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 use vercel_model::{Family, Prefix, RouteRow, RouteTemplate};
@@ -23,8 +24,12 @@ const OTHER_DEVICE: u32 = 0;
 /// templates first name them. Zero stands for the start of a row.
 #[derive(Debug)]
 struct Devices {
-    /// For each device, the places of its templates in the whole list.
-    templates: Vec<Vec<u32>>,
+    /// The places of the templates in the whole list, device by device.
+    places: Vec<u32>,
+    /// Whether that is their order already, as it nearly always is. It spares a cache miss a route.
+    is_in_order: bool,
+    /// For each device, its part of `places`.
+    parts: Vec<Range<u32>>,
     /// For each device, the one that is expected after it.
     successors: Vec<u32>,
 }
@@ -32,23 +37,36 @@ struct Devices {
 impl Devices {
     fn new(all: &[RouteTemplate]) -> Self {
         let mut numbers = FxHashMap::default();
-        let mut templates = vec![Vec::new()];
+        let mut by_device = vec![Vec::new()];
         for (index, template) in (0..).zip(all) {
             let number = *numbers.entry(template.device).or_insert_with(|| {
-                templates.push(Vec::new());
-                templates.len() - 1
+                by_device.push(Vec::new());
+                by_device.len() - 1
             });
-            templates[number].push(index);
+            by_device[number].push(index);
         }
-        Self { successors: (1..=templates.len() as u32).collect(), templates }
+        let (mut places, mut parts) = (Vec::with_capacity(all.len()), Vec::new());
+        for own in by_device {
+            parts.push(places.len() as u32..(places.len() + own.len()) as u32);
+            places.extend(own);
+        }
+        let successors = (1..=parts.len() as u32).collect();
+        Self { is_in_order: places.is_sorted(), places, parts, successors }
+    }
+
+    /// The place of a device's template, whose `number` counts from 1.
+    #[inline]
+    fn place(&self, device: usize, number: u32) -> Option<u32> {
+        let at = self.parts.get(device)?.clone().nth(number.checked_sub(1)? as usize)?;
+        Some(if self.is_in_order { at } else { self.places[at as usize] })
     }
 
     /// For each template, its device and its number there.
     fn codes(&self) -> Vec<(u32, u32)> {
-        let mut codes = vec![(0, 0); self.templates.iter().map(Vec::len).sum()];
-        for (device, templates) in (0..).zip(&self.templates) {
-            for (number, &index) in (1..).zip(templates) {
-                codes[index as usize] = (device, number);
+        let mut codes = vec![(0, 0); self.places.len()];
+        for (device, part) in (0..).zip(&self.parts) {
+            for (number, at) in (1..).zip(part.clone()) {
+                codes[self.places[at as usize] as usize] = (device, number);
             }
         }
         codes
@@ -67,6 +85,9 @@ pub(crate) fn write(
         frames.bytes(&[family + prefix.length()]);
         frames.bytes(&prefix.bits().to_be_bytes()[..prefix.length().div_ceil(8).into()]);
         frames.number(templates.len() as u64);
+        // In a loop this short the cache misses overlap.
+        let fetch = |all, &index: &u32| all ^ codes.get(index as usize).map_or(0, |code| code.0);
+        std::hint::black_box(templates.iter().fold(0, fetch));
         let mut previous = 0;
         for index in templates {
             let Some(&(device, number)) = codes.get(index as usize) else {
@@ -127,7 +148,7 @@ impl<R: Read> Rows<R> {
             return Err(frames.malformed("a prefix is too long or has host bits"));
         }
         let count = frames.number()? as usize;
-        let mut templates = Vec::with_capacity(count.min(devices.templates.len()));
+        let mut templates = Vec::with_capacity(count.min(devices.parts.len()));
         let mut device = 0;
         for _ in 0..count {
             let mut number = frames.number()?;
@@ -136,9 +157,8 @@ impl<R: Read> Rows<R> {
                 number = frames.number()?;
             }
             device = devices.successors[device] as usize;
-            let of_device = devices.templates.get(device);
-            match of_device.and_then(|own| own.get((number as usize).checked_sub(1)?)) {
-                Some(&index) => templates.push(index),
+            match devices.place(device, number) {
+                Some(index) => templates.push(index),
                 None => return Err(frames.malformed("a route names no template")),
             }
         }

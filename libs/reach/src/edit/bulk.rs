@@ -1,5 +1,7 @@
 //! Loads routes by the row, for a caller that will judge everything afterwards.
 
+use std::hint::black_box;
+
 use vercel_model::{RouteRow, RouteTemplate};
 
 use super::Editor;
@@ -63,6 +65,8 @@ impl Editor {
         if index as usize >= templates.len() {
             return Err(Error::NoSuchTemplate { index, templates: templates.len() });
         }
+        // In a loop this short the cache misses overlap, as they would not in the one below.
+        black_box(row.templates.iter().fold(0, |all, &index| all ^ interned[index as usize].uses));
         let class = self.store.class(row.prefix);
         self.has_stale_copies |= !self.store.tree.is_leaf(class);
         self.store.rows.expect(&self.store.tree, class, row.templates.len());
