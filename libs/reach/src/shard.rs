@@ -8,14 +8,12 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
-use vercel_model::{
-    AddressSet, Field, Name, Network, Origin, Prefix, RouteRow, RouteTemplate, Stats,
-};
+use vercel_model::{AddressSet, Name, Network, Origin, Prefix, RouteRow, RouteTemplate, Stats};
 use vercel_tree::ClassId;
 
 use crate::judge::Extent;
 use crate::packets::{Set, Sets};
-use crate::state::{TableId, View, policy_prefixes};
+use crate::state::{TableId, View};
 use crate::{Engine, IntentState};
 
 /// A class in scope, and the class that it is part of in an engine without a scope.
@@ -94,19 +92,11 @@ impl Engine {
         if !store.is_restricted() {
             return Cuts { view, classes: FxHashSet::default() };
         }
-        let mut named: FxHashSet<_> = self.intents.prefixes().collect();
-        for (_, device) in view.plane.present() {
-            named.extend(device.policy_routes.iter().flat_map(policy_prefixes));
-            let rewrites = device.rewrites.iter().filter(|rule| rule.field() == Field::Dst);
-            named.extend(rewrites.map(|rule| rule.from()));
-        }
+        let of_intents: FxHashSet<_> = self.intents.prefixes().collect();
         let is_cut = |&class: &ClassId| {
-            if tree.parent(class).is_some_and(|parent| store.is_in_scope(parent)) {
-                return false;
-            }
-            let mut is_routed = false;
-            store.rows.for_each(class, |_, _| is_routed = true);
-            !is_routed && !named.contains(&tree.prefix(class))
+            !tree.parent(class).is_some_and(|parent| store.is_in_scope(parent))
+                && !store.is_named_by_rule(class)
+                && !of_intents.contains(&tree.prefix(class))
         };
         Cuts { view, classes: store.judged_classes().into_iter().filter(is_cut).collect() }
     }

@@ -18,10 +18,11 @@ mod rectify;
 mod search;
 mod victims;
 mod withdraw;
+mod yen;
 
 pub use emit::{Commands, Dialect, EmitError, emit};
 pub use faults::repair_faults;
 pub use intents::{repair_intents, sketch};
 pub use obstacle::Obstacle;
-pub use paths::{Candidate, Missing, Ranking, paths};
+pub use paths::{Candidate, Missing, Ranker, Ranking, paths};
 pub use plan::{Blocked, Plan, Step};

@@ -1,14 +1,15 @@
-//! The best candidate paths, by projection error, with Yen's algorithm.
+//! The best candidate paths, by projection error.
 //!
 //! With standard basis vectors, the error of projecting b onto a port is the part of b that the
 //! port does not forward, and its L2 norm is the square root of that many classes.
 
 use serde::Serialize;
 use vercel_model::{AddressSet, Family, Name, Origin, Prefix};
-use vercel_reach::planning::{Atlas, Table, Way};
+use vercel_reach::planning::{Atlas, Leg, Projection, Projector, Residual, Table, Wanted, Way};
 use vercel_reach::{Engine, Error};
 
-use crate::search::{Found, Limits, Terrain, cheapest};
+use crate::search::Found;
+use crate::yen::Graph;
 
 /// The best paths for some addresses.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -62,167 +63,116 @@ pub fn paths(
     dst: &[Prefix],
     count: usize,
 ) -> Result<Ranking, Error> {
-    let atlas = Atlas::of(engine);
-    let (start, ends) = (atlas.table(from)?, Vec::from_iter(atlas.tables_of(to)?));
-    let everything = Family::ALL.map(Prefix::all);
-    let asked: AddressSet =
-        if dst.is_empty() { &everything } else { dst }.iter().copied().collect();
-    let basis = atlas.basis(&asked);
-    let accepted = ends.iter().map(|&end| atlas.accepted(end, &basis));
-    let accepted = accepted.fold(AddressSet::default(), |all, more| all.union(&more));
-    let wanted = if dst.is_empty() && !accepted.is_empty() { &accepted } else { &asked };
-
-    let basis = atlas.basis(wanted);
-    let mut ways = vec![Vec::new(); atlas.table_count()];
-    for table in atlas.tables() {
-        let ways = &mut ways[table.index()];
-        atlas.ways(table, &basis, ways);
-        ways.retain(|way| way.is_routable || way.forwarded > 0);
-        // Of parallel links only the best is a candidate.
-        ways.sort_by(|a, b| {
-            let key = |way: &Way| (way.to.index(), std::cmp::Reverse(way.forwarded));
-            key(a).cmp(&key(b)).then_with(|| atlas.compare(a, b))
-        });
-        ways.dedup_by_key(|way| way.to);
-    }
-    let deliverable = wanted.intersection(&accepted);
-    let mut refused = vec![AddressSet::default(); atlas.table_count()];
-    let mut end_errors = vec![0.0; atlas.table_count()];
-    for &end in &ends {
-        refused[end.index()] = refused_at(atlas, end, &deliverable, &[]);
-        end_errors[end.index()] = norm(atlas, &refused[end.index()]);
-    }
-    let (classes, end_errors) = (basis.dimension(), &end_errors[..]);
-    let graph = Graph { ways: &ways, ends: &ends, end_errors, classes, root: &[], taken: &[] };
-    let candidate = |Found { ways, .. }: &Found| {
-        let end = ways.last().map_or(start, |way| way.to);
-        describe(atlas, [from.device, to], wanted, ways, &refused[end.index()])
-    };
-    let found = graph.best(atlas, start, count);
-    Ok(Ranking {
-        dst: wanted.clone(),
-        classes: basis.dimension(),
-        undelivered: wanted.difference(&accepted),
-        paths: found.iter().map(candidate).collect(),
-    })
+    let (mut ranker, projector) = (Ranker::new(engine, from, to, dst)?, Projector::of(engine));
+    ranker.accept(projector.accepted(ranker.wanted())?);
+    let shortlist = ranker.shortlist(&projector.project(ranker.wanted())?, count)?;
+    let residuals = shortlist.iter().map(|path| projector.residuals(ranker.wanted(), from, path));
+    let residuals = residuals.collect::<Result<_, _>>()?;
+    Ok(ranker.finish(residuals))
 }
 
-fn norm(atlas: Atlas<'_>, addresses: &AddressSet) -> f64 {
-    (atlas.basis(addresses).dimension() as f64).sqrt()
-}
-
-/// The `addresses` that `table` does not accept, itself or by a lookup in a VRF not yet `visited`.
-fn refused_at(
-    atlas: Atlas<'_>,
-    table: Table,
-    addresses: &AddressSet,
-    visited: &[Table],
-) -> AddressSet {
-    let (basis, mut ways) = (atlas.basis(addresses), Vec::new());
-    let mut refused = addresses.difference(&atlas.accepted(table, &basis));
-    atlas.ways(table, &basis, &mut ways);
-    for way in ways.iter().filter(|way| !way.crosses_link() && !visited.contains(&way.to)) {
-        let leaked = refused.difference(&atlas.missing(way, &basis));
-        let beyond = refused_at(atlas, way.to, &leaked, &[visited, &[table]].concat());
-        refused = refused.difference(&leaked).union(&beyond);
-    }
-    refused
-}
-
-#[derive(Clone, Copy)]
-struct Graph<'a> {
-    ways: &'a [Vec<Way>],
-    ends: &'a [Table],
-    /// For each table, the error of ending there.
-    end_errors: &'a [f64],
+/// The steps of [`paths`] that need no routes, for a caller whose routes are on shards. Each takes
+/// what a [`Projector`] makes of [`Ranker::wanted`] by then.
+pub struct Ranker<'a> {
+    atlas: Atlas<'a>,
+    start: Table,
+    ends: Vec<Table>,
+    wanted: Wanted,
+    has_dst: bool,
+    undelivered: AddressSet,
     classes: usize,
-    /// The ways so far, whose tables a path may not come back to.
-    root: &'a [Way],
-    /// The ways by which better paths go on from the root.
-    taken: &'a [Way],
+    shortlist: Vec<Found>,
 }
 
-impl Graph<'_> {
-    /// The error in fixed point, above a count of hops.
-    fn cost(&self, way: &Way) -> u64 {
-        let error = (self.classes as f64 - f64::from(way.forwarded)).sqrt()
-            + self.end_errors[way.to.index()];
-        ((error * f64::from(1 << 24)).round() as u64) << 16 | 1
+impl<'a> Ranker<'a> {
+    /// `outline` has the network's devices, VRFs and links.
+    pub fn new(outline: &'a Engine, from: Origin, to: Name, dst: &[Prefix]) -> Result<Self, Error> {
+        let (atlas, everything) = (Atlas::of(outline), Family::ALL.map(Prefix::all));
+        let addresses = if dst.is_empty() { &everything } else { dst }.iter().copied().collect();
+        Ok(Self {
+            atlas,
+            start: atlas.table(from)?,
+            ends: atlas.tables_of(to)?.collect(),
+            wanted: Wanted { target: to, addresses },
+            has_dst: !dst.is_empty(),
+            undelivered: AddressSet::default(),
+            classes: 0,
+            shortlist: Vec::new(),
+        })
     }
 
-    fn best(self, atlas: Atlas<'_>, start: Table, count: usize) -> Vec<Found> {
-        let is_same = |a: &[Way], b: &[Way]| a.iter().map(|it| it.to).eq(b.iter().map(|it| it.to));
-        let mut best = Vec::<Found>::new();
-        let mut waiting = Vec::from_iter(cheapest(atlas, &self, start, Limits::default()));
-        while best.len() < count {
-            let names =
-                |path: &Found| Vec::from_iter(path.ways.iter().map(|it| atlas.origin(it.to)));
-            waiting.sort_by_cached_key(|path| std::cmp::Reverse((path.cost, names(path))));
-            let Some(next) = waiting.pop() else { break };
-            let last = next.ways.clone();
-            best.push(next);
-            for (length, way) in last.iter().enumerate().take_while(|_| best.len() < count) {
-                let root = &last[..length];
-                let alike = best.iter().filter_map(|path| path.ways.split_at_checked(length));
-                let taken = alike.filter(|(its_root, _)| is_same(its_root, root));
-                let taken: Vec<_> = taken.filter_map(|(_, rest)| rest.first().copied()).collect();
-                let graph = Graph { root, taken: &taken, ..self };
-                if let Some(spur) = cheapest(atlas, &graph, way.from, Limits::default()) {
-                    let ways = [root, &spur.ways].concat();
-                    if !waiting.iter().any(|path| is_same(&path.ways, &ways)) {
-                        waiting
-                            .push(Found { cost: ways.iter().map(|it| self.cost(it)).sum(), ways });
-                    }
-                }
+    /// The addresses to project.
+    pub fn wanted(&self) -> &Wanted {
+        &self.wanted
+    }
+
+    /// First: takes the addresses that the target accepts.
+    pub fn accept(&mut self, accepted: AddressSet) {
+        match self.has_dst || accepted.is_empty() {
+            true => self.undelivered = self.wanted.addresses.difference(&accepted),
+            false => self.wanted.addresses = accepted,
+        }
+    }
+
+    /// Second: chooses the `count` best paths.
+    pub fn shortlist(
+        &mut self,
+        projection: &Projection,
+        count: usize,
+    ) -> Result<Vec<Vec<Leg>>, Error> {
+        let (atlas, mut ways) = (self.atlas, projection.ways(self.atlas)?);
+        for ways in &mut ways {
+            ways.retain(|way| way.is_routable || way.forwarded > 0);
+            // Of parallel links only the best is a candidate.
+            ways.sort_by(|a, b| {
+                let key = |way: &Way| (way.to.index(), std::cmp::Reverse(way.forwarded));
+                key(a).cmp(&key(b)).then_with(|| atlas.compare(a, b))
+            });
+            ways.dedup_by_key(|way| way.to);
+        }
+        let end_errors = &mut vec![0.0; atlas.table_count()];
+        for &end in &self.ends {
+            end_errors[end.index()] = norm(projection.refused(atlas.origin(end).vrf));
+        }
+        let (ways, ends, classes) = (&ways, &self.ends, projection.classes() as usize);
+        let graph = Graph { ways, ends, end_errors, classes, root: &[], taken: &[] };
+        (self.classes, self.shortlist) = (classes, graph.best(atlas, self.start, count));
+        let legs = |path: &Found| path.ways.iter().map(|way| atlas.leg(way)).collect();
+        Ok(self.shortlist.iter().map(legs).collect())
+    }
+
+    /// Last: takes the residuals of each of those.
+    pub fn finish(self, residuals: Vec<Vec<Residual>>) -> Ranking {
+        let paths = self.shortlist.iter().zip(residuals);
+        let paths = paths.map(|(path, residuals)| self.describe(&path.ways, residuals)).collect();
+        let Self { wanted, classes, undelivered, .. } = self;
+        Ranking { dst: wanted.addresses, classes, undelivered, paths }
+    }
+
+    fn describe(&self, ways: &[Way], residuals: Vec<Residual>) -> Candidate {
+        let atlas = self.atlas;
+        let later = ways.iter().filter_map(|way| atlas.link(way)).map(|[_, far]| far.device);
+        let mut path = Candidate {
+            devices: [atlas.origin(self.start).device].into_iter().chain(later).collect(),
+            error: 0.0,
+            shrinking_error: 0.0,
+            missing: Vec::new(),
+            filtered: ways.iter().any(|way| atlas.is_filtered(way)),
+        };
+        let hops = ways
+            .iter()
+            .map(|way| (atlas.origin(way.from).device, atlas.link(way).map(|[near, _]| near.port)));
+        for ((device, port), residual) in hops.chain([(self.wanted.target, None)]).zip(residuals) {
+            if !residual.addresses.is_empty() {
+                path.error += norm(residual.classes.total());
+                path.shrinking_error += norm(residual.carried.total());
+                path.missing.push(Missing { device, port, dst: residual.addresses });
             }
         }
-        best
+        path
     }
 }
 
-impl Terrain for Graph<'_> {
-    fn ways(&self, from: Table, ways: &mut Vec<Way>) {
-        ways.clone_from(&self.ways[from.index()]);
-    }
-
-    fn price(&self, way: &Way, _: bool) -> Option<u64> {
-        let is_barred = self.root.iter().any(|earlier| earlier.from == way.to)
-            || self.taken.iter().any(|taken| taken.is(way));
-        (!is_barred).then(|| self.cost(way))
-    }
-
-    fn is_end(&self, table: Table, _: u32, _: bool) -> bool {
-        self.ends.contains(&table)
-    }
-}
-
-fn describe(
-    atlas: Atlas<'_>,
-    [source, target]: [Name; 2],
-    wanted: &AddressSet,
-    ways: &[Way],
-    refused: &AddressSet,
-) -> Candidate {
-    let (basis, mut carried) = (atlas.basis(wanted), wanted.clone());
-    let mut path = Candidate {
-        devices: vec![source],
-        error: 0.0,
-        shrinking_error: 0.0,
-        missing: Vec::new(),
-        filtered: ways.iter().any(|way| atlas.is_filtered(way)),
-    };
-    path.devices.extend(ways.iter().filter_map(|way| atlas.link(way)).map(|[_, far]| far.device));
-    let hops = ways.iter().map(|way| Missing {
-        device: atlas.origin(way.from).device,
-        port: atlas.link(way).map(|[near, _]| near.port),
-        dst: atlas.missing(way, &basis),
-    });
-    let end = Missing { device: target, port: None, dst: refused.clone() };
-    for hop in hops.chain([end]).filter(|hop| !hop.dst.is_empty()) {
-        path.error += norm(atlas, &hop.dst);
-        path.shrinking_error += norm(atlas, &hop.dst.intersection(&carried));
-        carried = carried.difference(&hop.dst);
-        path.missing.push(hop);
-    }
-    path
+fn norm(classes: u32) -> f64 {
+    f64::from(classes).sqrt()
 }

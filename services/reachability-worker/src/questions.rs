@@ -2,12 +2,16 @@
 
 use std::time::Duration;
 
-use vercel_bus::messages::{Ask, Check, Follow, Part, Reach, Rows, RowsShare, Save, Sweep, ViewId};
+use vercel_bus::messages::{
+    Accepted, Ask, Check, Follow, Part, Project, Reach, Residuals, Rows, RowsShare, Save, Sweep,
+    ViewId,
+};
 use vercel_bus::{Call, Error, NetworkName, Store, compute, locked};
 use vercel_cluster::archive::{self, Writer};
 use vercel_cluster::scopes::owns;
 use vercel_model::Origin;
 use vercel_reach::Scenario;
+use vercel_reach::planning::Projector;
 use vercel_telemetry::{Span, Stage, Trace};
 
 use crate::Worker;
@@ -45,6 +49,21 @@ pub async fn serve(worker: &Worker) -> Result<(), Error> {
             engine
                 .sweep(&failures, false, |_, impact| engine.share(&impact))
                 .map_err(Error::refused)
+        })
+        .await?;
+    worker
+        .answer(address, |Frozen { engine, .. }, Accepted { wanted }| {
+            Projector::of(engine).accepted(&wanted).map_err(Error::refused)
+        })
+        .await?;
+    worker
+        .answer(address, |Frozen { engine, .. }, Project { wanted }| {
+            Projector::of(engine).project(&wanted).map_err(Error::refused)
+        })
+        .await?;
+    worker
+        .answer(address, |Frozen { engine, .. }, Residuals { wanted, from, path }| {
+            Projector::of(engine).residuals(&wanted, from, &path).map_err(Error::refused)
         })
         .await?;
     worker.answer(address, rows).await?;

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use tokio::runtime::Handle;
 use vercel_cluster::View;
-use vercel_model::{
-    AddressSet, Endpoint, Fate, Intent, Match, Name, Origin, Packet, Trace, nearest,
-};
+use vercel_model::{Endpoint, Fate, Intent, Match, Name, Origin, Packet, Prefix, Trace, nearest};
 use vercel_reach::{Engine, Failure, Impact, Report, Scenario};
+use vercel_repair::Ranking;
 
 use crate::capture::Ground;
 use crate::error::Error;
@@ -118,6 +117,19 @@ impl Subject<'_> {
         }
     }
 
+    pub fn paths(
+        &self,
+        from: Origin,
+        to: Name,
+        dst: &[Prefix],
+        count: usize,
+    ) -> Result<Ranking, Error> {
+        match self {
+            Self::Engine(engine) => Ok(vercel_repair::paths(engine, from, to, dst, count)?),
+            Self::Shards(remote) => remote.ask(async |view| view.paths(from, to, dst, count).await),
+        }
+    }
+
     pub fn what_if(&self, scenario: &Scenario) -> Result<Impact, Error> {
         match self {
             Self::Engine(engine) => Ok(engine.what_if(scenario)?),
@@ -158,14 +170,6 @@ impl Subject<'_> {
         match self {
             Self::Engine(engine) => Ok(engine.clone()),
             Self::Shards(remote) => remote.ask(async |view| view.engine().await).map(Arc::new),
-        }
-    }
-
-    /// An engine that is exact at least for these destinations.
-    pub fn into_engine(self, addresses: &AddressSet) -> Result<Engine, Error> {
-        match self {
-            Self::Engine(engine) => Ok(Arc::unwrap_or_clone(engine)),
-            Self::Shards(remote) => remote.ask(async |view| view.gather(addresses).await),
         }
     }
 }

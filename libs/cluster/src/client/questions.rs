@@ -8,10 +8,12 @@ use std::collections::BTreeMap;
 
 use futures_util::future::try_join_all;
 use futures_util::{StreamExt, TryStreamExt, stream};
-use vercel_bus::messages::{Check, Follow, Reach, Rows, Sweep};
+use vercel_bus::messages::{Accepted, Check, Follow, Project, Reach, Residuals, Rows, Sweep};
 use vercel_bus::{Error, compute};
-use vercel_model::{AddressSet, Fate, Match, Origin, Packet, Prefix, Trace};
+use vercel_model::{AddressSet, Fate, Match, Name, Origin, Packet, Prefix, Trace};
+use vercel_reach::planning::{Projection, Residual};
 use vercel_reach::{Engine, Failure, Impact, Loader, Report, Scenario};
+use vercel_repair::{Ranker, Ranking};
 
 use super::View;
 use crate::dependencies::{Tracker, carried, region};
@@ -95,6 +97,31 @@ impl View {
             Ok(compute(true, || merged.collect::<Vec<_>>()))
         });
         calls.buffered(CALLS_IN_FLIGHT).try_concat().await
+    }
+
+    /// As [`vercel_repair::paths`]. The shards project, and their replicas share the paths.
+    pub async fn paths(
+        &self,
+        from: Origin,
+        to: Name,
+        dst: &[Prefix],
+        count: usize,
+    ) -> Result<Ranking, Error> {
+        let outline = self.gather(&AddressSet::default()).await?;
+        let mut ranker = Ranker::new(&outline, from, to, dst).map_err(Error::refused)?;
+        let accepted = self.ask_all(Accepted { wanted: ranker.wanted().clone() }).await?;
+        ranker.accept(accepted.iter().flat_map(AddressSet::ranges).copied().collect());
+        let shares = self.ask_all(Project { wanted: ranker.wanted().clone() }).await?;
+        let shortlist = compute(true, || {
+            ranker
+                .shortlist(&shares.into_iter().reduce(Projection::merge).unwrap_or_default(), count)
+        });
+        let calls = stream::iter(shortlist.map_err(Error::refused)?).map(|path| async {
+            let shares = self.ask_all(Residuals { wanted: ranker.wanted().clone(), from, path });
+            Ok(shares.await?.into_iter().reduce(Residual::merge_all).unwrap_or_default())
+        });
+        let residuals = calls.buffered(CALLS_IN_FLIGHT).try_collect().await?;
+        Ok(ranker.finish(residuals))
     }
 
     /// The whole network, with its intents.

@@ -38,10 +38,14 @@ pub struct Way {
     /// Whether such a route would also send to other neighbours.
     pub floods: bool,
     /// Both are [`PortId::NONE`] for another VRF.
-    ports: [PortId; 2],
+    pub(super) ports: [PortId; 2],
 }
 
 impl Way {
+    pub(super) fn unroutable(from: Table, to: Table, ports: [PortId; 2]) -> Self {
+        Self { from, to, forwarded: 0, is_routable: false, floods: false, ports }
+    }
+
     /// Whether it crosses a link.
     #[inline]
     pub fn crosses_link(&self) -> bool {
@@ -139,15 +143,7 @@ impl<'a> Atlas<'a> {
             counted.clear();
             view.possible_edges(class, from.0, view.store.is_steered(class), |edge| {
                 let index = ways.iter().position(|way| way.follows(&edge)).unwrap_or_else(|| {
-                    let (to, ports) = (Table(edge.to), [edge.out_port, edge.in_port]);
-                    ways.push(Way {
-                        from,
-                        to,
-                        forwarded: 0,
-                        is_routable: false,
-                        floods: false,
-                        ports,
-                    });
+                    ways.push(Way::unroutable(from, Table(edge.to), [edge.out_port, edge.in_port]));
                     ways.len() - 1
                 });
                 if !counted.contains(&index) {

@@ -136,6 +136,17 @@ impl Store {
         self.move_holds(old.prefixes(), scope.prefixes());
     }
 
+    pub(crate) fn scope(&self) -> Option<&AddressSet> {
+        self.scope.as_ref()
+    }
+
+    /// Whether a route, policy route or rewrite holds the class, and not only a scope or an intent.
+    pub(crate) fn is_named_by_rule(&self, class: ClassId) -> bool {
+        let mut is_routed = false;
+        self.rows.for_each(class, |_, _| is_routed = true);
+        is_routed || self.steering.contains_key(&class)
+    }
+
     #[inline]
     pub(crate) fn is_restricted(&self) -> bool {
         self.scope.is_some()

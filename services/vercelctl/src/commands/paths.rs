@@ -2,7 +2,6 @@
 
 use std::io::{self, Write};
 
-use vercel_cluster::scopes::everything;
 use vercel_model::{Name, Prefix};
 use vercel_repair::Ranking;
 
@@ -43,11 +42,8 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     let subject = args.network.subject(&IntentArgs::default(), &progress)?;
     let origin = args.origin.resolve(&subject)?;
     let to = subject.device("--to", args.to)?;
-    let wanted =
-        if args.dst.is_empty() { everything() } else { args.dst.iter().copied().collect() };
-    let engine = subject.into_engine(&wanted)?;
     progress.stage("Ranking paths");
-    let ranking = vercel_repair::paths(&engine, origin, to, &args.dst, args.count.into())?;
+    let ranking = subject.paths(origin, to, &args.dst, args.count.into())?;
     drop(progress);
 
     printer.true_at("sequence", args.network.cluster.sequence());

@@ -3,7 +3,7 @@
 use vercel_bus::Error;
 use vercel_cluster::{Client, PushError};
 use vercel_cluster_tests::Setup;
-use vercel_model::Match;
+use vercel_model::{Family, Match, Prefix};
 use vercel_reach::{Engine, Impact, Scenario};
 use vercel_tests::{Case, Feature, Generator, Profile};
 
@@ -23,7 +23,8 @@ async fn compare_questions(
 ) {
     let network = engine.network();
     // Not those of `engine`, where a refused batch may have left an empty VRF.
-    let origins = Engine::new(&network).unwrap().origins();
+    let plain = Engine::new(&network).unwrap();
+    let origins = plain.origins();
     let packets: Vec<_> =
         (0..6).map(|_| (generator.one_of(&origins), generator.packet())).collect();
     let conditions =
@@ -35,7 +36,14 @@ async fn compare_questions(
     for scenario in &mut scenarios[2..] {
         scenario.updates.push(generator.update(&network, &case.intents));
     }
-    let (packets, scenarios, failures) = (&packets, &scenarios, &failures);
+    let everything = Family::ALL.map(Prefix::all);
+    let some = [2, 5].map(|bits| {
+        let host = Prefix::host(generator.packet().dst);
+        host.truncated(host.length() - bits)
+    });
+    let journeys = [&[][..], &everything, &some]
+        .map(|dst| (generator.one_of(&origins), generator.one_of(&origins).device, dst));
+    let (packets, scenarios, failures, plain) = (&packets, &scenarios, &failures, &plain);
 
     let asked = client.ask(|view| async move {
         for &(origin, packet) in packets {
@@ -47,6 +55,10 @@ async fn compare_questions(
         for (origin, packets) in conditions {
             let ours = engine.reach(origin, &packets).map_err(Error::refused);
             assert_eq!(view.reach(origin, packets).await, ours);
+        }
+        for (from, to, dst) in journeys {
+            let ours = vercel_repair::paths(plain, from, to, dst, 4).unwrap();
+            assert_eq!(view.paths(from, to, dst, 4).await?, ours, "{from:?} to {to} for {dst:?}");
         }
         for scenario in scenarios {
             let ours = engine.what_if(scenario).map(|it| told(&it)).map_err(Error::refused);

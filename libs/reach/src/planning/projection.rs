@@ -1,0 +1,288 @@
+//! The paper's projections, in a form in which those of shards add up to those of one engine.
+//!
+//! They count classes as the rules cut them. A scope or an intent cuts them further, so each piece
+//! stands for the class that it is part of, and a class that several shards share goes by its prefix.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+use vercel_model::{AddressSet, Endpoint, Name, Origin, Prefix};
+use vercel_tree::ClassId;
+
+use super::{Atlas, Table, Way};
+use crate::state::{Next, PortId, TableId};
+use crate::{Engine, Error};
+
+/// A number of classes: those that one shard has whole, and the others by prefix.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Count(u32, BTreeSet<Prefix>);
+
+impl Count {
+    /// The number.
+    pub fn total(&self) -> u32 {
+        self.0 + self.1.len() as u32
+    }
+
+    fn merge(&mut self, other: Self) {
+        self.0 += other.0;
+        self.1.extend(other.1);
+    }
+}
+
+/// A [`Way`] by names, which are the same in every engine: its two tables, and a link's two ports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Leg(Origin, Origin, Option<[Name; 2]>);
+
+/// Some addresses on their way to a device: the paper's b.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Wanted {
+    /// The device.
+    pub target: Name,
+    /// The addresses.
+    pub addresses: AddressSet,
+}
+
+/// What every way of a network does with the wanted addresses.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Projection {
+    classes: Count,
+    /// Only the ways that forward some.
+    forwarded: FxHashMap<Leg, Count>,
+    /// By the target's VRFs: those that it accepts only in another.
+    refused: FxHashMap<Name, Count>,
+}
+
+impl Projection {
+    /// Joins those of two shards.
+    #[must_use]
+    pub fn merge(mut self, other: Self) -> Self {
+        self.classes.merge(other.classes);
+        other
+            .forwarded
+            .into_iter()
+            .for_each(|(leg, n)| self.forwarded.entry(leg).or_default().merge(n));
+        other
+            .refused
+            .into_iter()
+            .for_each(|(vrf, n)| self.refused.entry(vrf).or_default().merge(n));
+        self
+    }
+
+    /// How many classes the wanted addresses fall into.
+    pub fn classes(&self) -> u32 {
+        self.classes.total()
+    }
+
+    /// How many of them the target accepts, but not from `vrf`.
+    pub fn refused(&self, vrf: Name) -> u32 {
+        self.refused.get(&vrf).map_or(0, Count::total)
+    }
+
+    /// For each table of `atlas`, which needs no routes, what [`Atlas::ways`] would give with them.
+    pub fn ways(&self, atlas: Atlas<'_>) -> Result<Vec<Vec<Way>>, Error> {
+        let (mut all, nothing) = (vec![Vec::new(); atlas.table_count()], AddressSet::default());
+        for table in atlas.tables() {
+            atlas.ways(table, &atlas.basis(&nothing), &mut all[table.index()]);
+        }
+        for (&leg, count) in &self.forwarded {
+            let new = atlas.way(leg)?;
+            let ways = &mut all[new.from.index()];
+            match ways.iter_mut().find(|way| way.is(&new)) {
+                Some(way) => way.forwarded = count.total(),
+                None => ways.push(Way { forwarded: count.total(), ..new }),
+            }
+        }
+        Ok(all)
+    }
+}
+
+/// What one hop of a path does not forward.
+#[derive(Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Residual {
+    /// Of the wanted addresses.
+    pub addresses: AddressSet,
+    /// Their classes.
+    pub classes: Count,
+    /// Those of the classes that every hop before it forwards.
+    pub carried: Count,
+}
+
+impl Residual {
+    /// Joins the residuals that two shards have for one path.
+    pub fn merge_all(mut ours: Vec<Self>, theirs: Vec<Self>) -> Vec<Self> {
+        for (ours, theirs) in ours.iter_mut().zip(theirs) {
+            ours.addresses = ours.addresses.union(&theirs.addresses);
+            ours.classes.merge(theirs.classes);
+            ours.carried.merge(theirs.carried);
+        }
+        ours
+    }
+}
+
+impl Atlas<'_> {
+    /// The name of `way`.
+    pub fn leg(self, way: &Way) -> Leg {
+        let ports = self.link(way).map(|ends| ends.map(|end| end.port));
+        Leg(self.origin(way.from), self.origin(way.to), ports)
+    }
+
+    fn way(self, Leg(from, to, names): Leg) -> Result<Way, Error> {
+        let mut ports = [PortId::NONE; 2];
+        if let Some([near, far]) = names {
+            let ends = [(from, near), (to, far)]
+                .map(|(origin, port)| Endpoint { device: origin.device, port });
+            let (near, peer) = self.0.plane.find_link(ends)?;
+            ports = [near, peer.port];
+        }
+        Ok(Way::unroutable(self.table(from)?, self.table(to)?, ports))
+    }
+
+    /// The `addresses` that `table` does not accept, itself or by a lookup in a VRF not yet `visited`.
+    fn refused(self, table: Table, addresses: &AddressSet, visited: &[Table]) -> AddressSet {
+        let (basis, mut ways) = (self.basis(addresses), Vec::new());
+        let mut refused = addresses.difference(&self.accepted(table, &basis));
+        self.ways(table, &basis, &mut ways);
+        for way in ways.iter().filter(|way| !way.crosses_link() && !visited.contains(&way.to)) {
+            let leaked = refused.difference(&self.missing(way, &basis));
+            let beyond = self.refused(way.to, &leaked, &[visited, &[table]].concat());
+            refused = refused.difference(&leaked).union(&beyond);
+        }
+        refused
+    }
+}
+
+/// Projects addresses onto the ways of an engine, as far as they lie in its scope.
+pub struct Projector<'a> {
+    atlas: Atlas<'a>,
+    /// The classes that no rule names.
+    pieces: FxHashSet<ClassId>,
+}
+
+impl<'a> Projector<'a> {
+    /// Reads `engine`.
+    pub fn of(engine: &'a Engine) -> Self {
+        let view = engine.view();
+        let scope = view.store.scope().into_iter().flat_map(AddressSet::prefixes);
+        let held = engine.intents.prefixes().chain(scope).filter_map(|it| view.tree().find(it));
+        let pieces = held.filter(|&class| !view.store.is_named_by_rule(class)).collect();
+        Self { atlas: Atlas(view), pieces }
+    }
+
+    /// Those of the addresses that the target delivers or sends out of the network.
+    pub fn accepted(&self, wanted: &Wanted) -> Result<AddressSet, Error> {
+        let addresses = self.in_scope(&wanted.addresses);
+        let basis = self.atlas.basis(&addresses);
+        let accepted =
+            self.atlas.tables_of(wanted.target)?.map(|it| self.atlas.accepted(it, &basis));
+        Ok(accepted.fold(AddressSet::default(), |all, more| all.union(&more)))
+    }
+
+    /// What every way does with them.
+    pub fn project(&self, wanted: &Wanted) -> Result<Projection, Error> {
+        let (atlas, accepted) = (self.atlas, self.accepted(wanted)?);
+        let refused = atlas
+            .tables_of(wanted.target)?
+            .map(|end| (atlas.origin(end).vrf, self.count(&atlas.refused(end, &accepted, &[]))));
+        let addresses = self.in_scope(&wanted.addresses);
+        Ok(Projection {
+            classes: self.count(&addresses),
+            forwarded: self.forwarded(&addresses),
+            refused: refused.collect(),
+        })
+    }
+
+    /// What each leg of `path` does not forward, and then what the target refuses at its end.
+    pub fn residuals(
+        &self,
+        wanted: &Wanted,
+        from: Origin,
+        path: &[Leg],
+    ) -> Result<Vec<Residual>, Error> {
+        let (atlas, addresses) = (self.atlas, self.in_scope(&wanted.addresses));
+        let (basis, mut missing) = (atlas.basis(&addresses), Vec::new());
+        for &leg in path {
+            missing.push(atlas.missing(&atlas.way(leg)?, &basis));
+        }
+        let end = atlas.table(path.last().map_or(from, |leg| leg.1))?;
+        missing.push(atlas.refused(end, &self.accepted(wanted)?, &[]));
+        let mut carried = addresses.clone();
+        let residual = |addresses: AddressSet| {
+            let counts = [&addresses, &addresses.intersection(&carried)].map(|it| self.count(it));
+            carried = carried.difference(&addresses);
+            let [classes, carried] = counts;
+            Residual { addresses, classes, carried }
+        };
+        Ok(missing.into_iter().map(residual).collect())
+    }
+
+    fn in_scope(&self, addresses: &AddressSet) -> AddressSet {
+        self.atlas
+            .0
+            .store
+            .scope()
+            .map_or_else(|| addresses.clone(), |it| it.intersection(addresses))
+    }
+
+    /// One piece of each class of `addresses`, and how that class counts.
+    fn classes(&self, addresses: &AddressSet) -> Vec<(ClassId, Count)> {
+        let (view, mut seen) = (self.atlas.0, FxHashSet::default());
+        let stands_for = |piece| {
+            let mut ancestry = view.tree().ancestry(piece);
+            let is_whole = |it: &_| !self.pieces.contains(it) || view.tree().parent(*it).is_none();
+            let class = ancestry.find(is_whole).filter(|&class| seen.insert(class))?;
+            Some(match view.store.is_in_scope(class) {
+                true => (piece, Count(1, BTreeSet::new())),
+                false => (piece, Count(0, [view.tree().prefix(class)].into())),
+            })
+        };
+        self.atlas.basis(addresses).classes().filter_map(stands_for).collect()
+    }
+
+    fn count(&self, addresses: &AddressSet) -> Count {
+        let mut total = Count::default();
+        self.classes(addresses).into_iter().for_each(|(_, count)| total.merge(count));
+        total
+    }
+
+    /// Classes that have one entry at a table take the same ways, so most are only tallied, row by
+    /// row, and the ways are looked up once for each entry.
+    fn forwarded(&self, addresses: &AddressSet) -> FxHashMap<Leg, Count> {
+        let (atlas, view) = (self.atlas, self.atlas.0);
+        let mut forwarded = FxHashMap::<_, Count>::default();
+        let mut add = |class, from: TableId, count: &Count| {
+            let mut taken = SmallVec::<[Leg; 4]>::new();
+            view.possible_edges(class, from, view.store.is_steered(class), |edge| {
+                let way =
+                    Way::unroutable(Table(from), Table(edge.to), [edge.out_port, edge.in_port]);
+                let leg = atlas.leg(&way);
+                if !taken.contains(&leg) {
+                    taken.push(leg);
+                    forwarded.entry(leg).or_default().merge(count.clone());
+                }
+            });
+        };
+        let tally_of = |table: TableId| vec![(None, 0); view.plane.tables[table].entries.len()];
+        let mut tallies: Vec<_> = view.plane.starts().map(|it| (it, tally_of(it))).collect();
+        for (class, count) in self.classes(addresses) {
+            let (row, is_plain) = (view.row(class), count.0 == 1 && !view.store.is_steered(class));
+            for (table, tally) in &mut tallies {
+                let (entry, next) = row.step(*table);
+                let is_connected = next == Next::BRANCHES
+                    && view.decision(*table, entry).is_some_and(|it| it.is_connected);
+                match is_plain && !is_connected {
+                    true => tally[entry] = (Some(class), tally[entry].1 + 1),
+                    false => add(class, *table, &count),
+                }
+            }
+        }
+        for (table, tally) in tallies {
+            for (example, classes) in tally {
+                example.into_iter().for_each(|it| add(it, table, &Count(classes, BTreeSet::new())));
+            }
+        }
+        forwarded
+    }
+}
