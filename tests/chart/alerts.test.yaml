@@ -14,6 +14,7 @@ tests:
       - {series: 'vercel_findings{job="other", network="a", kind="loop"}', values: 1x40}
       - {series: 'vercel_violated_intents{job="vercel", network="a"}', values: 0x40}
       - {series: 'vercel_missing_shards{job="vercel", network="a"}', values: 0x40}
+      - {series: 'vercel_gaps{job="vercel", network="a"}', values: 0x40}
       - {series: 'vercel_lag_entries{job="vercel", network="a"}', values: 3x40}
       - {series: 'vercel_sequence{job="vercel", network="a"}', values: 0+100x40}
       - {series: 'vercel_lag_entries{job="vercel", network="idle"}', values: 0x40}
@@ -61,6 +62,20 @@ tests:
       - {alertname: VercelLoop, eval_time: 8m}
       - {alertname: VercelBlackhole, eval_time: 8m}
       - {alertname: VercelIntentViolated, eval_time: 8m}
+
+  - name: a source that stays stale raises an alert, and one that reconnects does not
+    interval: 1m
+    input_series:
+      - {series: 'vercel_gaps{job="vercel", network="a"}', values: 0 1x8}
+      - {series: 'vercel_gaps{job="vercel", network="b"}', values: 0 1 1 0x6}
+    alert_rule_test:
+      - alertname: VercelVerdictsIncomplete
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: vercel, network: a, severity: warning}
+            exp_annotations:
+              summary: Verdicts on a depend on something that is not modelled
+              description: "Gaps and stale sources: 1. `vercelctl check` lists them."
 
   - name: a service that vanishes is named, and one replica is enough
     interval: 1m

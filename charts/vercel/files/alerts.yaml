@@ -57,6 +57,14 @@ groups:
           summary: "{{ $labels.network }} has no verdict, since a shard has no worker"
           description: "Missing shards: {{ $value }}. `vercelctl status` names them."
 
+      - alert: VercelVerdictsIncomplete
+        expr: max by (namespace, job, network) (vercel_gaps{job="vercel"}) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Verdicts on {{ $labels.network }} depend on something that is not modelled
+          description: "Gaps and stale sources: {{ $value }}. `vercelctl check` lists them."
+
       # A busy network always has some lag, so what counts is that nothing is judged.
       - alert: VercelVerdictsStalled
         expr: >-

@@ -76,9 +76,19 @@ impl Gaps {
         }
     }
 
-    /// Whether the network lacks nothing.
-    pub fn is_empty(&self) -> bool {
-        self.all().next().is_none()
+    /// Whether some wait for a failure or for an update.
+    pub fn are_waiting(&self) -> bool {
+        self.all().any(|(_, gap)| gap.is_waiting())
+    }
+
+    /// Wakes the gaps that wait for a failure and, if `is_updated`, those that wait for an update.
+    pub fn wake(&mut self, is_updated: bool) {
+        let wakes =
+            |gap: &Gap| gap.is_waiting() && (is_updated || gap.bears_on == Bearing::Failure);
+        if self.all().any(|(_, gap)| wakes(gap)) {
+            let gaps = Arc::make_mut(&mut self.not_modelled).values_mut().flatten();
+            gaps.filter(|gap| wakes(gap)).for_each(Gap::wake);
+        }
     }
 
     /// Counts all of it, even what no answer depends on.
@@ -96,25 +106,10 @@ impl Gaps {
         self.doubt(|_, gap| !gap.bears_on.is_dormant() || gap.bears_on == Bearing::Failure)
     }
 
-    /// What any answer depends on as well, once updates have been applied to the network.
-    pub fn of_updates(&self) -> Doubt {
-        self.doubt(|_, gap| gap.bears_on == Bearing::Change)
-    }
-
-    /// The updates that make a network say so itself, for a reader who cannot know of the others.
-    pub fn awaken(&self) -> Vec<Update> {
-        let waits = |gap: &Gap| gap.bears_on == Bearing::Change;
-        let awake = |gap: &Gap| match waits(gap) {
-            true => Gap { bears_on: Bearing::Network, ..gap.clone() },
-            false => gap.clone(),
-        };
-        let waiting = self.not_modelled.iter().filter(|(_, gaps)| gaps.iter().any(waits));
-        waiting
-            .map(|(&device, gaps)| Update::NotModelled {
-                device,
-                gaps: gaps.iter().map(awake).collect(),
-            })
-            .collect()
+    /// What a plan for running devices depends on. It fails no link, and whoever installs it judges
+    /// the packets that edge devices do not send.
+    pub fn of_installation(&self) -> Doubt {
+        self.doubt(|_, gap| !gap.bears_on.is_dormant() || gap.feature == Feature::ForwardChain)
     }
 
     /// What these fates of some packets depend on.
@@ -201,7 +196,7 @@ fn tally(gaps: &[(Name, &Gap)]) -> Vec<Tally> {
     let is_same_line = |(a, one): &(Name, &Gap), (b, other): &(Name, &Gap)| {
         (a, one.feature, one.bears_on, one.line, &one.file)
             == (b, other.feature, other.bears_on, other.line, &other.file)
-            && matches!(one.bears_on, Bearing::Device | Bearing::Change | Bearing::Network)
+            && (one.is_waiting() || matches!(one.bears_on, Bearing::Device | Bearing::Network))
             && one.packets != other.packets
     };
     for (device, gap) in gaps.chunk_by(is_same_line).map(|it| it[0]) {

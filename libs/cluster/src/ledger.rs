@@ -59,6 +59,14 @@ fn is_of_one_route(update: &Update) -> bool {
     matches!(update, Insert { .. } | Delete { .. } | AddNextHops { .. } | RemoveNextHops { .. })
 }
 
+/// Whether its author has the last word on what is not modelled, as a follower of live sources does.
+fn vouches_for_gaps(update: &Update) -> bool {
+    match update {
+        Update::Batch { updates } => updates.last().is_none_or(vouches_for_gaps),
+        _ => matches!(update, Update::NotModelled { .. }),
+    }
+}
+
 /// An update that is refused just when `update` is, and that leaves no route behind.
 fn without_routes(update: &Update) -> Cow<'_, Update> {
     match update {
@@ -101,7 +109,7 @@ impl Ledger {
         self.engine.devices()
     }
 
-    /// What the network lacks.
+    /// What the network lacks. A shard may not have woken the same gaps, so this is the list to use.
     pub fn not_modelled(&self) -> &NotModelled {
         self.engine.not_modelled()
     }
@@ -127,10 +135,16 @@ impl Ledger {
             match applied {
                 Ok(undo) => admission.undo.extend(undo),
                 Err(cause) => {
-                    return Admission { refusal: Some(Error::refused(cause)), ..admission };
+                    admission.refusal = Some(Error::refused(cause));
+                    break;
                 }
             }
             admission.count += 1;
+        }
+        if !updates[..admission.count].iter().all(vouches_for_gaps)
+            && let Some(waking) = Update::waking(self.engine.not_modelled())
+        {
+            admission.undo.extend(self.engine.apply_reversibly(&waking).map(|it| it.1));
         }
         admission
     }

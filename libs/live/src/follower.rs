@@ -130,6 +130,11 @@ impl Follower {
         stale.map(|source| source.name.as_str()).collect()
     }
 
+    /// Whether it has heard of a change that no [`Event::Changed`] has told of yet.
+    pub fn is_behind(&self) -> bool {
+        self.mirror.join.due().is_some()
+    }
+
     /// Waits for an event, until `deadline`.
     pub fn next(&mut self, deadline: Instant) -> Result<Option<Event>, Error> {
         loop {

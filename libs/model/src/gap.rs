@@ -6,7 +6,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Match, Name, Prefix};
+use crate::{Match, Name, Prefix, Update};
 
 /// The gaps of each device that has any. A device whose tables were not captured is not otherwise
 /// in the network.
@@ -30,6 +30,36 @@ pub struct Gap {
     pub line: Option<u32>,
 }
 
+impl Gap {
+    /// Whether it waits for a failure or for an update.
+    pub fn is_waiting(&self) -> bool {
+        matches!(self.bears_on, Bearing::Failure | Bearing::Change)
+    }
+
+    /// Makes it act on packets, if it was waiting.
+    pub fn wake(&mut self) {
+        self.bears_on = match self.bears_on {
+            Bearing::Failure => Bearing::Device,
+            Bearing::Change => Bearing::Network,
+            other => other,
+        };
+    }
+}
+
+impl Update {
+    /// The update that wakes every gap that is waiting, if any is. It follows any other update.
+    pub fn waking(not_modelled: &NotModelled) -> Option<Self> {
+        let waiting = not_modelled.iter().filter(|(_, gaps)| gaps.iter().any(Gap::is_waiting));
+        let wake = |(&device, gaps): (&Name, &Vec<Gap>)| {
+            let mut gaps = gaps.clone();
+            gaps.iter_mut().for_each(Gap::wake);
+            Self::NotModelled { device, gaps }
+        };
+        let updates: Vec<_> = waiting.map(wake).collect();
+        (!updates.is_empty()).then_some(Self::Batch { updates })
+    }
+}
+
 /// Which packets a [`Gap`] could act on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -37,9 +67,9 @@ pub struct Gap {
 pub enum Bearing {
     /// None: it is only counted.
     Nothing,
-    /// None, until a link fails.
+    /// None, until a link fails or the network is updated. Then those that pass the device.
     Failure,
-    /// None, until the network is updated.
+    /// None, until the network is updated. Then all.
     Change,
     /// Those that take a route which the model lets exit at the device.
     Exit {
@@ -115,6 +145,8 @@ pub enum Feature {
     Failover,
     /// The packets from outside that a bridge has no flow for, once a change may have added one.
     EdgeTraffic,
+    /// A FORWARD chain that tests the ingress port, on other routes than it was read with.
+    ForwardChain,
     /// A live source that does not answer, and whose last state stands.
     StaleSource,
 }
@@ -144,6 +176,7 @@ impl fmt::Display for Feature {
             Self::Pending => "pending flows",
             Self::Failover => "groups after a failure",
             Self::EdgeTraffic => "what edge devices send after a change",
+            Self::ForwardChain => "FORWARD chains on other routes",
             Self::StaleSource => "sources that do not answer",
         })
     }

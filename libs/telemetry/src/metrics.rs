@@ -88,6 +88,8 @@ pub enum Gauge {
     Findings(&'static str),
     /// Intents that do not hold.
     ViolatedIntents,
+    /// What is not modelled, and can act on packets.
+    Gaps,
     /// The routes of this shard.
     Routes(u32),
     /// The classes of this shard.
@@ -110,6 +112,7 @@ impl Gauge {
                 Some(("kind", kind.into())),
             ),
             Self::ViolatedIntents => ("vercel_violated_intents", "Intents that do not hold.", None),
+            Self::Gaps => ("vercel_gaps", "Things not modelled that can act on packets.", None),
             Self::Routes(it) => ("vercel_routes", "Routes that the worker holds.", shard(it)),
             Self::Classes(it) => ("vercel_classes", "Classes that the worker judges.", shard(it)),
         }

@@ -4,6 +4,7 @@
 //! and then pushes each change on condition that the log ends where it left it. If somebody else has
 //! written, or a push may have been lost, it loads again.
 
+use std::collections::BTreeSet;
 use std::convert::Infallible;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -48,6 +49,8 @@ struct Feed {
     log: Option<(Producer, u64)>,
     /// What was last said to be missing from the model.
     gaps: Vec<String>,
+    /// The sources whose state in the model may be out of date.
+    stale: BTreeSet<String>,
 }
 
 impl FollowOptions {
@@ -62,6 +65,7 @@ impl FollowOptions {
             intents: self.intents,
             log: None,
             gaps: Vec::new(),
+            stale: BTreeSet::new(),
         };
         // A collector that went on without it would leave the network frozen, and looking well.
         let run = move || {
@@ -78,29 +82,26 @@ impl Feed {
         let (network, mut load_due) = (self.client.network, None);
         loop {
             let deadline = load_due.unwrap_or_else(|| Instant::now() + RETRY_PERIOD);
-            let updates = match self.follower.next(deadline).map_err(Error::refused)? {
-                Some(Event::Ready) => {
-                    load_due = Some(Instant::now());
-                    Vec::new()
-                }
-                Some(Event::Changed(updates)) => {
+            let mut updates = Vec::new();
+            match self.follower.next(deadline).map_err(Error::refused)? {
+                Some(Event::Ready) => load_due = Some(Instant::now()),
+                Some(Event::Changed(changes)) => {
                     self.report_gaps();
-                    updates
+                    updates = changes;
                 }
                 Some(Event::Stale { source, cause }) => {
                     tracing::warn!(%network, "{source} is stale, and its last state stands: {cause}");
-                    vec![self.staleness()?]
                 }
                 Some(Event::Synced { source }) => {
-                    tracing::info!(%network, "{source} is current again");
-                    vec![self.staleness()?]
+                    tracing::info!(%network, "{source} is current again")
                 }
-                Some(Event::Remark(remark)) => {
-                    tracing::info!(%network, "{remark}");
-                    Vec::new()
-                }
-                None => Vec::new(),
-            };
+                Some(Event::Remark(remark)) => tracing::info!(%network, "{remark}"),
+                None => {}
+            }
+            // Coming last, it also tells the cluster that the other gaps are current, and may wait on.
+            if self.note_stale() || !updates.is_empty() && self.has_waiting_gaps() {
+                updates.push(self.staleness()?);
+            }
             if let Err(cause) = self.push(updates) {
                 tracing::warn!(%network, "a change is not stored, so all is loaded again: {cause}");
                 load_due = Some(Instant::now() + RETRY_PERIOD);
@@ -153,20 +154,30 @@ impl Feed {
         Ok(())
     }
 
+    /// A source that is back stays stale until its news is in the model. Returns whether any changed.
+    fn note_stale(&mut self) -> bool {
+        let mut stale: BTreeSet<_> = self.follower.stale().into_iter().map(str::to_owned).collect();
+        if self.follower.is_behind() {
+            stale.extend(self.stale.iter().cloned());
+        }
+        std::mem::replace(&mut self.stale, stale) != self.stale
+    }
+
+    fn has_waiting_gaps(&self) -> bool {
+        self.follower.provenances().iter().any(|provenance| provenance.gaps.are_waiting())
+    }
+
     /// The update that marks every answer incomplete for as long as some source is stale.
     fn staleness(&self) -> Result<Update, Error> {
-        let gap = |source: &str| Gap {
+        let gap = |source: &String| Gap {
             feature: Feature::StaleSource,
             bears_on: Bearing::Network,
             packets: Match::default(),
-            file: Some(source.to_owned()),
+            file: Some(source.clone()),
             line: None,
         };
         let device = Name::new(SOURCES).map_err(Error::refused)?;
-        Ok(Update::NotModelled {
-            device,
-            gaps: self.follower.stale().into_iter().map(gap).collect(),
-        })
+        Ok(Update::NotModelled { device, gaps: self.stale.iter().map(gap).collect() })
     }
 
     /// Logs each gap when it first appears.

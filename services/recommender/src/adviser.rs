@@ -107,10 +107,10 @@ impl Adviser {
 
     async fn publish(&self, proposal: &Proposal) -> Result<(), Error> {
         let (network, bus) = (self.store.network, &self.node.bus);
-        let Proposal { sequence, repaired, impossible, updates } = proposal;
+        let Proposal { sequence, repaired, impossible, updates, incomplete } = proposal;
         let (updates, trace_id) = (updates.len(), Trace::current().id());
         Counter::Plans.add(network, 1);
-        tracing::info!(%network, sequence, ?repaired, ?impossible, updates, trace_id, "proposed a plan");
+        tracing::info!(%network, sequence, ?repaired, ?impossible, updates, incomplete, trace_id, "proposed a plan");
         // An empty message says that there is a plan to ask for.
         let payload = Some(codec::encode(proposal)?).filter(|it| it.len() <= bus.chunk_size());
         bus.notify(Proposal::subject(network), payload.unwrap_or_default()).await

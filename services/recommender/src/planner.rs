@@ -3,7 +3,7 @@
 use vercel_bus::messages::{Classes, Proposal};
 use vercel_bus::{Error, compute};
 use vercel_cluster::{Client, View, scopes};
-use vercel_model::{AddressSet, Update};
+use vercel_model::{AddressSet, Gap, Update};
 use vercel_repair::{Plan, repair_intents};
 
 use crate::docket::Docket;
@@ -25,8 +25,10 @@ pub async fn plan(client: &Client, view: View) -> Result<Docket, Error> {
     let classes = Classes { epoch: view.epoch(), addresses: view.footprint(&addresses) };
     let footprint = client.bus.call(None, client.network, &classes).await?;
     let (sequence, updates) = (view.position().sequence, plan.updates());
-    let proposal =
-        Proposal { sequence, repaired: plan.repaired, impossible: plan.impossible, updates };
+    let acts = |gap: &Gap| !gap.bears_on.is_dormant() || gap.is_waiting() && !updates.is_empty();
+    let incomplete = view.not_modelled().values().flatten().any(acts);
+    let Plan { repaired, impossible, .. } = plan;
+    let proposal = Proposal { sequence, repaired, impossible, updates, incomplete };
     Ok(Docket::new(proposal, view.epoch(), view.position(), footprint))
 }
 

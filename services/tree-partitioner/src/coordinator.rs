@@ -69,6 +69,7 @@ impl Coordinator {
                 _ = poll.tick() => self.current().await.map(|mut state| {
                     state.partition.iter_mut().for_each(|it| it.leases.expire(Instant::now()));
                     state.observer.log(&[]);
+                    state.partition.iter().for_each(|it| self.count_gaps(it));
                     self.report(&state);
                 }),
             };
@@ -185,6 +186,12 @@ impl Coordinator {
         self.changed.send_replace(());
         self.report(state);
         Ok(())
+    }
+
+    fn count_gaps(&self, partition: &Partition) {
+        let gaps = partition.ledger.not_modelled().values().flatten();
+        let active = gaps.filter(|gap| !gap.bears_on.is_dormant()).count();
+        self.node.gauge(self.store.network, Gauge::Gaps, active as u64);
     }
 
     fn report(&self, state: &State) {

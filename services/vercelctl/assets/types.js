@@ -95,6 +95,7 @@
  * @property {{device: string | null, text: string, intent: string | null, update: object}[]} steps
  * @property {{intent: string | null, addresses: Addresses, obstacles: string[]}[]} blocked
  * @property {string[]} diverting
+ * @property {Doubt | null} incomplete
  * @property {Verdict} cleared
  * @property {Verdict} remaining
  * @property {string | null} omitted Why no plan was sought, or none is shown.

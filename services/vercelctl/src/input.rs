@@ -12,7 +12,7 @@ use vercel_ingest::Updates;
 use vercel_model::{Intent, Name, Network, Origin};
 use vercel_reach::{Engine, Loader, Notice};
 
-use crate::capture::{CaptureArgs, Ground};
+use crate::capture::{self, CaptureArgs, Ground};
 use crate::error::Error;
 use crate::progress::Progress;
 use crate::remote::{ClusterArgs, Remote};
@@ -89,8 +89,12 @@ impl NetworkArgs {
         self.loaded.borrow().clone().unwrap_or_else(|| self.cluster.ground())
     }
 
-    fn note(&self, ground: Ground, engine: &Engine) {
-        self.loaded.replace(Some(ground.of(engine).updated_if(self.updates.is_some())));
+    fn finish(&self, ground: Ground, mut engine: Engine) -> Result<Engine, Error> {
+        if self.updates.is_some() {
+            capture::wake(&mut engine)?;
+        }
+        self.loaded.replace(Some(ground.of(&engine)));
+        Ok(engine)
     }
 
     /// Loads and judges the network.
@@ -108,8 +112,7 @@ impl NetworkArgs {
                 acknowledge(&updates, change.notices(), progress);
             }
         }
-        self.note(self.cluster.ground(), &engine);
-        Ok(engine)
+        self.finish(Ground::default(), engine)
     }
 
     /// What to put a question to. Shards can answer only about the network and the intents that
@@ -212,9 +215,7 @@ impl NetworkArgs {
             apply(&mut loader, updates, progress)?;
         }
         progress.stage("Checking every class");
-        let engine = loader.finish();
-        self.note(Ground::resting_on(provenance), &engine);
-        Ok(engine)
+        self.finish(Ground::resting_on(provenance), loader.finish())
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use tokio::runtime::Runtime;
 use tokio::signal::unix::{SignalKind, signal};
-use vercel_capture::Provenance;
+use vercel_capture::{Doubt, Gaps, Provenance};
 use vercel_live::{Follower, Sources};
 use vercel_reach::Engine;
 
@@ -35,17 +35,18 @@ impl LiveArgs {
 pub fn load(
     sources: &Sources,
     patience: Duration,
+    doubt: fn(&Gaps) -> Doubt,
     progress: &Progress,
 ) -> Result<(Engine, Footing), Error> {
     progress.stage("Reading the live network");
     let reading = Follower::read(sources, patience, |remark| output::note(remark))?;
     progress.stage("Checking every class");
     let engine = Engine::new(&reading.network).map_err(Error::at("the live network"))?;
-    Ok((engine, footing(&reading.provenances)))
+    Ok((engine, footing(&reading.provenances, doubt)))
 }
 
-pub fn footing(provenances: &[Arc<Provenance>]) -> Footing {
-    let of = |it: &Arc<Provenance>| Footing::new(Some(it.clone()), &it.gaps, it.gaps.of_network());
+pub fn footing(provenances: &[Arc<Provenance>], doubt: fn(&Gaps) -> Doubt) -> Footing {
+    let of = |it: &Arc<Provenance>| Footing::new(Some(it.clone()), &it.gaps, doubt(&it.gaps));
     provenances.iter().map(of).fold(Footing::default(), Footing::and)
 }
 

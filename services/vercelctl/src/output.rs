@@ -87,7 +87,7 @@ impl Printer {
         self.presentation.output == OutputFormat::Junit
     }
 
-    /// Says what router output the next answer is about, so that it cites its rules and owns up
+    /// Says what the next answer rests on, so that it cites its rules and owns up
     /// to what is not modelled.
     pub fn rests_on(&mut self, footing: Footing) {
         self.footing = footing;

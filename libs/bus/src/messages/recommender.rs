@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use vercel_model::{Name, Update};
 
-use super::{Receipt, calls};
+use super::{Receipt, calls, is_default};
 use crate::NetworkName;
 
 calls!("recommender": "propose" Propose => Proposal, "apply" Apply => Receipt);
@@ -23,6 +23,9 @@ pub struct Proposal {
     pub impossible: Vec<Name>,
     /// The plan.
     pub updates: Vec<Update>,
+    /// Whether the network lacks something that can act on packets, so that the proof may be wrong.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub incomplete: bool,
 }
 
 impl Proposal {

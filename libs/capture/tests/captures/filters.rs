@@ -112,16 +112,23 @@ fn a_chain_that_tests_the_ingress_port_hides_no_blackhole() {
     }
     let unrouted = "10.8.0.0/16".parse().unwrap();
     assert!(lab.engine.verdict().blackholes.contains(unrouted));
-    // A route for it would bring it before the chain.
-    assert!(lab.provenance.gaps.of_updates().dst.contains(unrouted));
+    // A new route would bring one before the chain, and a failure would take the other from it.
+    for doubt in [lab.provenance.gaps.of_installation(), lab.provenance.gaps.of_failures()] {
+        assert!(doubt.dst.contains(unrouted) && doubt.dst.contains("10.9.0.8".parse().unwrap()));
+    }
 
     let table = format!("{LINUX}10.8.0.0/16 via 10.9.0.2 dev eth1 table 7\n");
-    let policy =
-        "0: from all lookup local\n9: from 10.1.0.0/16 lookup 7\n32766: from all lookup main\n";
     let host = ios(&["Gi1 10.0.0.1/30"], "S* 0.0.0.0/0 [1/0] via 10.0.0.2");
-    let lab = Lab::new(&[("h.txt", &*host), ("r/a", &table), ("r/b", policy), ("r/c", rules)]);
-    assert_eq!(lab.paths("h", "10.8.0.1"), "h r denied?");
-    assert_eq!(lab.paths("h", "10.7.0.1"), "h r no_route");
+    for (policy, to, outcome) in [
+        ("9: from 10.1.0.0/16 lookup 7\n32766: from all lookup main", "10.8.0.1", "denied?"),
+        ("9: from 10.1.0.0/16 lookup 7\n32766: from all lookup main", "10.7.0.1", "no_route"),
+        ("9: from 1.0.0.0/8 blackhole\n32766: from all lookup main", "10.9.0.8", "denied?"),
+        ("9: from 10.0.0.0/8 lookup main", "10.9.0.8", "denied?"),
+    ] {
+        let policy = format!("0: from all lookup local\n{policy}\n");
+        let lab = Lab::new(&[("h.txt", &*host), ("r/a", &table), ("r/b", &policy), ("r/c", rules)]);
+        assert_eq!(lab.paths("h", to), format!("h r {outcome}"), "{policy}");
+    }
 }
 
 #[test]

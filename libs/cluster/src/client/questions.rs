@@ -167,7 +167,9 @@ impl View {
         let shares = try_join_all(shards.map(|shard| self.ask(shard, rows(shard)))).await?;
         compute(true, || {
             let first = shares.first().map_or(&[][..], |share| &share.snapshot);
-            let mut loader = Loader::new(&archive::network_of(first)?).map_err(Error::refused)?;
+            let mut skeleton = archive::network_of(first)?;
+            skeleton.not_modelled.clone_from(self.not_modelled());
+            let mut loader = Loader::new(&skeleton).map_err(Error::refused)?;
             for share in shares {
                 archive::declare(&mut loader, share.vrfs)?;
                 archive::insert(&mut loader, &share.snapshot, &region)?;

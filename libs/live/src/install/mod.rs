@@ -140,7 +140,7 @@ impl<'a> Installation<'a> {
 
     /// What the proof may be wrong for, in each part of the network.
     pub fn doubts(&self) -> Vec<Doubt> {
-        self.provenances.iter().map(|provenance| provenance.gaps.of_network()).collect()
+        self.provenances.iter().map(|provenance| provenance.gaps.of_installation()).collect()
     }
 
     /// Checks once more that nothing has moved, and installs. It rolls back if `is_interrupted`.

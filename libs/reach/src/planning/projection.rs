@@ -15,19 +15,29 @@ use super::{Atlas, Table, Way};
 use crate::state::{Next, PortId, TableId};
 use crate::{Engine, Error};
 
-/// A number of classes: those that one shard has whole, and the others by prefix.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+/// A number of classes: those that one shard has whole, and the others by prefix. Like [`Leg`]
+/// it has no field names, since one of each travels for every link.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Count(u32, BTreeSet<Prefix>);
 
 impl Count {
     /// The number.
     pub fn total(&self) -> u32 {
-        self.0 + self.1.len() as u32
+        let Self(whole, shared) = self;
+        whole + shared.len() as u32
     }
 
-    fn merge(&mut self, other: Self) {
-        self.0 += other.0;
-        self.1.extend(other.1);
+    fn whole(classes: u32) -> Self {
+        Self(classes, BTreeSet::new())
+    }
+
+    fn shared(class: Prefix) -> Self {
+        Self(0, [class].into())
+    }
+
+    fn merge(&mut self, Self(whole, shared): Self) {
+        self.0 += whole;
+        self.1.extend(shared);
     }
 }
 
@@ -206,7 +216,7 @@ impl<'a> Projector<'a> {
         for &leg in path {
             missing.push(atlas.missing(&atlas.way(leg)?, &basis));
         }
-        let end = atlas.table(path.last().map_or(from, |leg| leg.1))?;
+        let end = atlas.table(path.last().map_or(from, |&Leg(_, to, _)| to))?;
         missing.push(atlas.refused(end, &self.accepted(wanted)?, &[]));
         let mut carried = addresses.clone();
         let residual = |addresses: AddressSet| {
@@ -234,8 +244,8 @@ impl<'a> Projector<'a> {
             let is_whole = |it: &_| !self.pieces.contains(it) || view.tree().parent(*it).is_none();
             let class = ancestry.find(is_whole).filter(|&class| seen.insert(class))?;
             Some(match view.store.is_in_scope(class) {
-                true => (piece, Count(1, BTreeSet::new())),
-                false => (piece, Count(0, [view.tree().prefix(class)].into())),
+                true => (piece, Count::whole(1)),
+                false => (piece, Count::shared(view.tree().prefix(class))),
             })
         };
         self.atlas.basis(addresses).classes().filter_map(stands_for).collect()
@@ -267,7 +277,8 @@ impl<'a> Projector<'a> {
         let tally_of = |table: TableId| vec![(None, 0); view.plane.tables[table].entries.len()];
         let mut tallies: Vec<_> = view.plane.starts().map(|it| (it, tally_of(it))).collect();
         for (class, count) in self.classes(addresses) {
-            let (row, is_plain) = (view.row(class), count.0 == 1 && !view.store.is_steered(class));
+            let (row, is_plain) =
+                (view.row(class), count == Count::whole(1) && !view.store.is_steered(class));
             for (table, tally) in &mut tallies {
                 let (entry, next) = row.step(*table);
                 let is_connected = next == Next::BRANCHES
@@ -280,7 +291,7 @@ impl<'a> Projector<'a> {
         }
         for (table, tally) in tallies {
             for (example, classes) in tally {
-                example.into_iter().for_each(|it| add(it, table, &Count(classes, BTreeSet::new())));
+                example.into_iter().for_each(|it| add(it, table, &Count::whole(classes)));
             }
         }
         forwarded

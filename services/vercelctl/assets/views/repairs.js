@@ -13,7 +13,7 @@ function downloadPlan() {
 }
 
 /** @type {(repair: Repair, isCurrent: boolean) => Part[]} */
-function planView({ steps, blocked, diverting, cleared, remaining }, isCurrent) {
+function planView({ steps, blocked, diverting, cleared, remaining, incomplete }, isCurrent) {
   if (steps.length + blocked.length === 0) {
     const left = verdictClauses(remaining).join("; ");
     return [
@@ -41,6 +41,7 @@ function planView({ steps, blocked, diverting, cleared, remaining }, isCurrent) 
     app.isLive && isCurrent && button("Try the plan", () => tryPlan(plannedUpdates())),
   ];
   return [
+    incomplete && caution(doubtWords(incomplete)),
     steps.length > 0 &&
       block(
         `${counted(steps.length, "step")}, each proved safe in this order`,

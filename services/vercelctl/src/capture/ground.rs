@@ -15,7 +15,6 @@ pub struct Ground {
     /// What router output said besides its network. No other format keeps that.
     pub provenance: Option<Arc<Provenance>>,
     gaps: Gaps,
-    is_updated: bool,
 }
 
 impl Ground {
@@ -30,25 +29,23 @@ impl Ground {
     }
 
     pub fn of_view(view: &View) -> Self {
-        let gaps = Gaps::new(view.not_modelled().clone().into(), view.rewrites());
-        Self { provenance: None, gaps, is_updated: view.position().updates > 0 }
+        Self {
+            provenance: None,
+            gaps: Gaps::new(view.not_modelled().clone().into(), view.rewrites()),
+        }
     }
 
-    /// For answers that rest on updates, which may have woken some gaps.
-    pub fn updated_if(self, is_updated: bool) -> Self {
-        Self { is_updated: self.is_updated || is_updated, ..self }
+    /// For answers that rest on updates which the network does not have, as a plan does.
+    pub fn updated(mut self) -> Self {
+        self.gaps.wake(true);
+        self
     }
 
-    /// For answers about both the network and what `scenario` makes of it.
+    /// For answers about both the network and what `scenario` makes of it, or any failure.
     pub fn within(mut self, scenario: &Scenario) -> Self {
         self.gaps.extend(&scenario.updates);
-        self.updated_if(scenario.reroute || !scenario.updates.is_empty())
-    }
-
-    /// Readies `engine` to be stored. Whoever reads it will not know that it has been updated.
-    pub fn seal(&self, engine: &mut Engine) -> Result<(), vercel_reach::Error> {
-        let updates = if self.is_updated { self.gaps.awaken() } else { Vec::new() };
-        engine.apply(&Update::Batch { updates }).map(drop)
+        self.gaps.wake(scenario.reroute || !scenario.updates.is_empty());
+        self
     }
 
     /// The footing of an answer about the whole network.
@@ -56,19 +53,13 @@ impl Ground {
         self.footing_of(Gaps::of_network)
     }
 
-    /// The footing of an answer about the whole network in `scenario`.
-    pub fn footing_in(self, scenario: &Scenario) -> Footing {
-        self.within(scenario).footing_of(Gaps::of_failures)
-    }
-
     /// The footing of an answer that depends on only some of what is not modelled.
     pub fn footing_of(&self, doubt: impl FnOnce(&Gaps) -> Doubt) -> Footing {
-        let mut doubt = doubt(&self.gaps);
-        if self.is_updated {
-            let more = self.gaps.of_updates();
-            doubt.dst = doubt.dst.union(&more.dst);
-            doubt.causes.extend(more.causes);
-        }
-        Footing::new(self.provenance.clone(), &self.gaps, doubt)
+        Footing::new(self.provenance.clone(), &self.gaps, doubt(&self.gaps))
     }
+}
+
+/// Wakes the gaps of an engine that has been updated. They then stay so wherever it is stored.
+pub fn wake(engine: &mut Engine) -> Result<(), vercel_reach::Error> {
+    Update::waking(engine.not_modelled()).map_or(Ok(()), |waking| engine.apply(&waking).map(drop))
 }

@@ -11,7 +11,7 @@ use vercel_capture::{Options, Provenance};
 use vercel_model::Network;
 
 pub use self::footing::Footing;
-pub use self::ground::Ground;
+pub use self::ground::{Ground, wake};
 use crate::error::Error;
 use crate::progress::Progress;
 use crate::text::words;

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use vercel_capture::Gaps;
 use vercel_live::parse_seconds;
 
 use super::convert;
@@ -39,7 +40,8 @@ pub struct Args {
 
 pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     let progress = Progress::start();
-    let (engine, footing) = live::load(&args.live.sources(), args.wait, &progress)?;
+    let (engine, footing) =
+        live::load(&args.live.sources(), args.wait, Gaps::of_network, &progress)?;
     let written = convert::write(&engine, &args.to, progress)?;
     let status = Status::found_if(args.require_complete && footing.is_incomplete());
     printer.rests_on(footing.aside_if(true));

@@ -38,8 +38,7 @@ pub struct Written {
 
 pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     let progress = Progress::start();
-    let mut engine = args.network.load(&progress)?;
-    args.network.ground().seal(&mut engine)?;
+    let engine = args.network.load(&progress)?;
     let written = write(&engine, &args.to, progress)?;
     printer.true_at("sequence", args.network.cluster.sequence());
     printer.rests_on(args.network.ground().footing().aside_if(true));

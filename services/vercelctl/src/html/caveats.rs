@@ -1,4 +1,4 @@
-//! What router output shows and its network lacks.
+//! What a network lacks, and what its router output left unused.
 
 use serde::Serialize;
 use vercel_capture::Tally;

@@ -69,7 +69,7 @@ impl Document {
             let (subject, network) = (subjects[side], networks[side]);
             let reading = Reading::take(subject, true)?;
             let footing = match scenario.filter(|_| side == 1) {
-                Some(scenario) => network.ground().footing_in(scenario),
+                Some(scenario) => network.ground().within(scenario).footing(),
                 None => network.ground().footing(),
             };
             let mut state = State::of(subject, &reading, name(network), &footing, Some(mark))?;

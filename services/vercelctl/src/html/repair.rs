@@ -9,8 +9,10 @@ use serde::Serialize;
 use vercel_model::{Name, Update};
 use vercel_reach::Engine;
 
+use super::caveats::{self, Incomplete};
 use super::verdict::{Addresses, Verdict};
 use super::{MOST_ROUTES_COPIED, Reading};
+use crate::capture::Ground;
 use crate::error::Error;
 use crate::subject::Subject;
 use crate::text::{update, words};
@@ -26,6 +28,7 @@ pub struct Repair {
     diverting: Vec<Name>,
     cleared: Verdict,
     remaining: Verdict,
+    incomplete: Option<Incomplete>,
     /// Why no plan is shown, though there may be one.
     omitted: Option<String>,
 }
@@ -88,9 +91,9 @@ impl Repair {
     }
 
     fn nothing(verdict: &vercel_model::Verdict) -> Self {
-        let (steps, blocked, diverting, omitted) = Default::default();
+        let (steps, blocked, diverting, incomplete, omitted) = Default::default();
         let cleared = (&vercel_model::Verdict::default()).into();
-        Self { steps, blocked, diverting, cleared, remaining: verdict.into(), omitted }
+        Self { steps, blocked, diverting, cleared, remaining: verdict.into(), incomplete, omitted }
     }
 
     fn left_out(verdict: &vercel_model::Verdict, why: &str) -> Self {
@@ -124,6 +127,7 @@ impl Repair {
             diverting,
             cleared: (&before.difference(&remaining)).into(),
             remaining: (&remaining).into(),
+            incomplete: caveats::incomplete(&Ground::default().of(&engine).updated().footing()),
             omitted: None,
         })
     }

@@ -64,9 +64,10 @@ fn one_dump_is_a_network_and_may_be_incomplete() {
 }
 
 #[test]
-fn a_group_that_fails_over_makes_only_what_if_incomplete() {
+fn a_group_that_fails_over_is_incomplete_once_a_link_may_have_failed() {
     let text = "group_id=1,type=ff,bucket=watch_port:1,actions=output:1,bucket=watch_port:2,actions=output:2\nip actions=group:1";
-    let folder = Folder::new().with("br0", text);
+    let folder = Folder::new().with("br0", text).with("u", r#"{"op":"add_device","device":"x"}"#);
+    assert_eq!(folder.json("check br0 --updates u", 0)["incomplete"], true);
     assert_eq!(folder.json("check br0", 0)["incomplete"], false);
     let answer = folder.json("what-if br0 --each-link", 0);
     assert_eq!(column(&answer["incomplete_for"]["causes"], "feature"), json!(["failover"]));

@@ -99,6 +99,7 @@ fn a_gap_that_comes_later_marks_the_api_and_the_pages() {
     for state in [server.get("/console/state").json(), report] {
         assert_eq!(state["incomplete"]["causes"][0]["text"], "tunnels");
     }
+    assert_eq!(server.get("/console/repair").json()["incomplete"]["causes"][0]["text"], "tunnels");
 }
 
 #[test]

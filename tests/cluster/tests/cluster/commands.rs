@@ -120,6 +120,28 @@ fn what_is_not_modelled_marks_answers_as_it_does_on_files() {
 }
 
 #[test]
+fn an_update_wakes_the_gaps_that_wait_unless_it_vouches_for_them() {
+    let mut cluster = Setup::shards(2).with("VERCEL_CHECKPOINT_ENTRIES", 2).start();
+    let gaps = "[{feature: failover, bears_on: failure}, {feature: nat, bears_on: change}]";
+    cluster.write("net.yaml", &format!("devices: {{a: }}\nnot_modelled: {{a: {gaps}}}"));
+    let route = r#"{"op":"insert","device":"a","route":{"prefix":"ff00::/8","action":"drop"}}"#;
+    let vouch = r#"{"op":"not_modelled","device":"b","gaps":[]}"#;
+    cluster.write("route.jsonl", route);
+    cluster.write("vouched.jsonl", &format!(r#"{{"op":"batch","updates":[{route},{vouch}]}}"#));
+    run(&cluster, "load net.yaml URL").exits(0);
+    run(&cluster, "push URL vouched.jsonl").exits(0);
+    run(&cluster, "check URL --require-complete").exits(0);
+
+    run(&cluster, "push URL route.jsonl").exits(0);
+    same(&cluster, "classes NETWORK", "net.yaml --updates route.jsonl");
+    let partitioner = cluster.process("partitioner");
+    wait_until("it is in a checkpoint", || partitioner.log().contains("took a checkpoint"));
+    cluster.reshard(1);
+    let answer = run(&cluster, "check URL --require-complete").exits(1).json();
+    assert_eq!(answer["incomplete_for"]["causes"].as_array().unwrap().len(), 2);
+}
+
+#[test]
 #[ignore = "needs VERCEL_SHARED"]
 fn stanford_has_the_same_answers_on_1_2_and_4_shards() {
     let mut cluster = Setup::shards(1).start();

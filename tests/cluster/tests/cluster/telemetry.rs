@@ -177,6 +177,11 @@ fn metrics_follow_the_network_and_nothing_is_traced_unasked() {
     shows(&mut cluster, "partitioner", r#"vercel_violated_intents{network="lab"} 0"#);
     assert!(!run(&cluster, "watch URL --after 0 --until 2").stdout.contains("trace_id"));
 
+    shows(&mut cluster, "partitioner", r#"vercel_gaps{network="lab"} 0"#);
+    cluster.write("gap.jsonl", r#"{"op":"not_modelled","device":"dc","gaps":[{"feature":"nat"}]}"#);
+    run(&cluster, "push URL gap.jsonl").exits(0);
+    shows(&mut cluster, "partitioner", r#"vercel_gaps{network="lab"} 1"#);
+
     cluster.write("bad.jsonl", r#"{"op":"delete","device":"x","route":{"prefix":"::/0"}}"#);
     run(&cluster, "push URL bad.jsonl").exits(2);
     shows(&mut cluster, "collector", r#"vercel_rejected_total{reason="refused"} 1"#);

@@ -53,7 +53,7 @@ impl Draft<'_> {
         };
         let (routed, is_exact) = self.destinations_by_port(table.family);
         let (family, everything) = (table.family, Packets::all(table.family));
-        // The destinations for which the ACLs may be wrong now, and once a route has changed.
+        // The destinations for which the ACLs may be wrong now, and once a route has changed or failed.
         let (mut unsure, mut dated) = (AddressSet::default(), AddressSet::default());
         match tests(|it| matches!(it, Condition::OutPort(..))) {
             Some(_) if is_exact => dated = everything.dst.clone(),
@@ -77,16 +77,20 @@ impl Draft<'_> {
             if is_scattered(&spared) {
                 unsure = unsure.union(&std::mem::take(&mut spared));
             }
-            dated = dated.union(&spared);
+            let own = self.local_addresses(vrf, family);
+            dated = dated.union(&denied.difference(&own));
             // The chain sees neither those, nor what is for the device itself.
             let mut packets = everything.clone();
-            packets.dst = self.local_addresses(vrf, family).union(&spared);
+            packets.dst = own.union(&spared);
             let at = decisions[decisions.len() - 1].at;
             decisions.insert(0, Decision { packets, action: AclAction::Permit, at });
             self.add_chain("FORWARD", family, Direction::In, port, decisions);
         }
-        for (bearing, addresses) in [(Bearing::Device, unsure), (Bearing::Change, dated)] {
-            let omission = Omission::new(Feature::OtherMatch, bearing, by_ingress.at);
+        for (feature, bearing, addresses) in [
+            (Feature::OtherMatch, Bearing::Device, unsure),
+            (Feature::ForwardChain, Bearing::Failure, dated),
+        ] {
+            let omission = Omission::new(feature, bearing, by_ingress.at);
             let addresses = if is_scattered(&addresses) { &everything.dst } else { &addresses };
             self.omissions.extend(addresses.prefixes().map(|dst| omission.only_to(dst)));
         }

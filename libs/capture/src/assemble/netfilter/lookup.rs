@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use vercel_model::{AddressSet, Family, Name, Prefix};
+use vercel_model::{AddressSet, Family, Name, NextHop, Prefix};
 
 use super::Draft;
 use crate::facts::{HopKind, TableRoute};
@@ -55,18 +55,34 @@ impl Draft<'_> {
 
     /// For packets that come into `vrf`.
     pub(super) fn unforwarded(&self, vrf: Name, family: Family) -> Unforwarded {
-        let left_by = |left: AddressSet, vrf| {
-            let is_end = |kind| matches!(kind, HopKind::Drop | HopKind::Throw);
-            let mut routes = self.decided(vrf, family);
-            routes.retain(|(route, _)| !route.hops.iter().all(|hop| is_end(hop.kind)));
-            left.difference(&routes.iter().flat_map(|(_, own)| own.ranges()).copied().collect())
+        let tables = self.node.table.routes.iter().map(|route| route.vrf);
+        let tables = tables.filter(|&it| it == vrf || !self.device.policy_routes.is_empty());
+        let tables = BTreeSet::from_iter(tables).into_iter();
+        let forwarded = BTreeMap::from_iter(tables.map(|it| (it, self.forwarded(it, family))));
+        let left_by = |table, addresses: AddressSet| match forwarded.get(&table) {
+            Some(forwarded) => addresses.difference(forwarded),
+            None => addresses,
         };
-        let by_own_table = left_by(Prefix::all(family).into(), vrf);
-        let mut others = BTreeSet::new();
-        if !self.device.policy_routes.is_empty() {
-            others.extend(self.node.table.routes.iter().map(|route| route.vrf));
+        let everything = AddressSet::from(Prefix::all(family));
+        let always = forwarded.keys().fold(everything.clone(), |left, &it| left_by(it, left));
+        let mut ranges = left_by(vrf, everything).ranges().to_vec();
+        for policy in self.device.policy_routes.iter().filter(|it| it.matches.allows(family)) {
+            let dst = policy.matches.dst.map_or(Prefix::all(family), |dst| dst.cover()).into();
+            let left = match policy.action.next_hops() {
+                &[NextHop::Vrf(table)] => left_by(table, dst),
+                [] => dst,
+                _ => AddressSet::default(),
+            };
+            ranges.extend_from_slice(left.ranges());
         }
-        let always = others.into_iter().fold(by_own_table.clone(), left_by);
-        Unforwarded { perhaps: by_own_table.difference(&always), always }
+        Unforwarded { perhaps: AddressSet::from_iter(ranges).difference(&always), always }
+    }
+
+    /// The destinations that a table does not discard, and has a route for.
+    fn forwarded(&self, vrf: Name, family: Family) -> AddressSet {
+        let is_end = |kind| matches!(kind, HopKind::Drop | HopKind::Throw);
+        let mut routes = self.decided(vrf, family);
+        routes.retain(|(route, _)| !route.hops.iter().all(|hop| is_end(hop.kind)));
+        routes.iter().flat_map(|(_, own)| own.ranges()).copied().collect()
     }
 }

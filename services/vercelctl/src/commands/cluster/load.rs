@@ -43,7 +43,6 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     let remote = args.network.cluster.connect(&args.url.parse()?)?;
     let progress = Progress::start();
     let mut engine = args.network.load(&progress)?;
-    args.network.ground().seal(&mut engine)?;
     let intents = args.intents.install(&mut engine, &progress)?.len();
     progress.stage("Storing the network");
     let sequence = remote.run(remote.client.load(&engine))?.position.sequence;

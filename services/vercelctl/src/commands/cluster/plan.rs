@@ -41,13 +41,14 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
         return Ok(Status::Clear);
     }
     let proposal = remote.run(remote.client.call(&Propose {}))?;
-    printer.rests_on(remote.ground()?.updated_if(!proposal.updates.is_empty()).footing());
+    let ground = remote.ground()?;
+    printer.rests_on(if proposal.updates.is_empty() { ground } else { ground.updated() }.footing());
     printer.print(&proposal, |page, proposal| describe(page, &args.network.url, proposal))?;
     Ok(Status::found_if(!proposal.repaired.is_empty() || !proposal.impossible.is_empty()))
 }
 
 fn describe(page: &mut Page, url: &str, proposal: &Proposal) -> io::Result<()> {
-    let Proposal { sequence, repaired, impossible, updates } = proposal;
+    let Proposal { sequence, repaired, impossible, updates, .. } = proposal;
     if repaired.is_empty() && impossible.is_empty() {
         return writeln!(page, "No intent is violated at sequence {sequence}.");
     }

@@ -74,7 +74,7 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
 }
 
 fn warn_if_incomplete(remote: &Remote<'_>) -> Result<(), Error> {
-    let footing = remote.ground()?.updated_if(true).footing();
+    let footing = remote.ground()?.updated().footing();
     if footing.is_incomplete() {
         output::warning(format_args!(
             "events may be wrong or missing for {}, which depend on what is not modelled; see `check`",

@@ -4,7 +4,7 @@ mod line;
 
 use std::time::{Duration, Instant};
 
-use vercel_capture::Doubt;
+use vercel_capture::{Doubt, Gaps};
 use vercel_live::{Event, Follower, Settler, parse_seconds};
 use vercel_model::{Finding, FindingKind, Update, Verdict};
 use vercel_reach::Engine;
@@ -186,7 +186,7 @@ impl Monitor<'_> {
     }
 
     fn print_with_footing(&mut self, line: &Line) -> Result<(), Error> {
-        self.printer.rests_on(live::footing(self.follower.provenances()));
+        self.printer.rests_on(live::footing(self.follower.provenances(), Gaps::of_network));
         self.print(line)
     }
 

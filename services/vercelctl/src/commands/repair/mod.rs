@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::Serialize;
+use vercel_capture::Gaps;
 use vercel_live::Sources;
 use vercel_model::{Update, Verdict};
 use vercel_reach::Engine;
@@ -132,16 +133,16 @@ impl Args {
     fn load(&self, sources: &Sources, progress: &Progress) -> Result<(Engine, Footing), Error> {
         let NetworkArgs { path, format, cluster, capture, .. } = &self.network;
         if sources.is_empty() {
-            Ok((self.network.load(progress)?, self.network.ground().updated_if(true).footing()))
+            Ok((self.network.load(progress)?, self.network.ground().updated().footing()))
         } else if path == LIVE {
-            live::load(sources, READING_TIMEOUT, progress)
+            live::load(sources, READING_TIMEOUT, Gaps::of_installation, progress)
         } else if self.install.apply {
             // The links file is for the live sources.
             let (path, cluster, mut capture) = (path.clone(), cluster.clone(), capture.clone());
             capture.links = None;
             let (format, loaded) = (*format, Default::default());
             let saved = NetworkArgs { path, format, updates: None, cluster, capture, loaded };
-            Ok((saved.load(progress)?, saved.ground().footing()))
+            Ok((saved.load(progress)?, saved.ground().footing_of(Gaps::of_installation)))
         } else {
             Err(Error::SourcesUnused)
         }

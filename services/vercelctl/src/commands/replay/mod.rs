@@ -159,7 +159,7 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
 
     let last = LastLine { summary: replay.summary() };
     printer.true_at("sequence", args.network.cluster.sequence());
-    printer.rests_on(args.network.ground().of(&replay.engine).updated_if(true).footing());
+    printer.rests_on(args.network.ground().of(&replay.engine).updated().footing());
     printer.print(&last, |page, last| narrator.write_summary(page, &last.summary))?;
     printer.release()?;
     Ok(Status::found_if(!last.summary.verdict.is_clear()))

@@ -96,7 +96,7 @@ async fn what_if(_: Params<Nothing>, turn: Turn, request: Request) -> Reply {
     let scenario = turn.json::<WhatIf>(request).await?.scenario()?;
     turn.ask(move |asked| {
         let answer = commands::what_if::answer(asked.subject, &scenario)?;
-        Ok(asked.reply(&answer, &asked.ground().footing_in(&scenario)))
+        Ok(asked.reply(&answer, &asked.ground().within(&scenario).footing()))
     })
     .await
 }
@@ -113,7 +113,7 @@ async fn repair(_: Params<Nothing>, State(server): State<Arc<Server>>) -> Reply 
         let mut engine = Arc::unwrap_or_clone(asked.subject.whole()?);
         let has_intents = engine.intents().next().is_some();
         let answer = commands::repair::answer(&mut engine, has_intents, None)?;
-        Ok(asked.reply(&answer, &asked.ground().updated_if(true).footing()))
+        Ok(asked.reply(&answer, &asked.ground().updated().footing()))
     })
     .await
 }
@@ -158,7 +158,7 @@ async fn updates(_: Params<Nothing>, State(server): State<Arc<Server>>, request:
 /// - `status`, `{sequence, error}`: first, and after any change. `error` says why the network
 ///   cannot be followed at present.
 /// - `update`, `{update, raised, cleared, sequence}`: a line of `vercelctl watch`.
-/// - `notice`, `{update, text}`: an update did less than it seems to ask for.
+/// - `notice`, `{update, text}`: an update did less than it seems to ask for, or added a gap.
 /// - `gap`, `{text}`: events were missed, or the network was loaded anew.
 #[utoipa::path(get, path = "/api/v1/events", responses(
     (status = 200, description = "Events from now on", content_type = "text/event-stream", body = String)

@@ -63,7 +63,7 @@ fn state_of(
     let Server { name, with_warnings, .. } = asked.server;
     let (reading, mark) = (Reading::take(subject, *with_warnings)?, change.map(|it| it.1.raised()));
     let footing =
-        change.map_or_else(|| asked.ground().footing(), |it| asked.ground().footing_in(it.0));
+        change.map_or_else(|| asked.ground().footing(), |it| asked.ground().within(it.0).footing());
     let state = html::State::of(subject, &reading, name.clone(), &footing, mark)?;
     Ok(state.at(Some(asked.position)))
 }

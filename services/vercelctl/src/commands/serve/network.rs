@@ -10,6 +10,7 @@ use vercel_model::Update;
 use vercel_reach::Engine;
 
 use super::{Events, Refusal};
+use crate::capture;
 use crate::commands::cluster::watch::Line;
 use crate::error::Error;
 use crate::input::{IntentArgs, NetworkArgs};
@@ -79,8 +80,7 @@ impl Network {
             Self::Local(local) => {
                 let (engine, sequence) =
                     intact(local).map(|it| (it.engine.clone(), it.sequence))?;
-                let position = Position { sequence, updates: sequence, ..Position::default() };
-                Ok(work(&Subject::Engine(engine), position)?)
+                Ok(work(&Subject::Engine(engine), Position { sequence, ..Position::default() })?)
             }
             Self::Cluster(cluster) => {
                 let work = &work;
@@ -114,6 +114,7 @@ impl Local {
         let (sequence, raised, cleared) = (self.sequence, &change.raised(), &change.cleared());
         let line = Line { update: sequence, raised, cleared, sequence, trace_id: None };
         events.judged(&line, change.notices());
+        capture::wake(Arc::make_mut(&mut self.engine))?;
         events.reached(sequence);
         Ok(sequence)
     }

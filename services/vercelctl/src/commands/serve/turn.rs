@@ -182,7 +182,7 @@ pub struct Asked<'a> {
 
 impl Asked<'_> {
     pub fn ground(self) -> Ground {
-        self.subject.ground(self.server.ground.clone()).updated_if(self.position.updates > 0)
+        self.subject.ground(self.server.ground.clone())
     }
 
     /// `answer` as the command line prints it, with the sequence that it is true at.

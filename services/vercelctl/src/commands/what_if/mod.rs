@@ -5,7 +5,6 @@ mod sweep;
 use std::io::Write;
 use std::path::PathBuf;
 
-use vercel_capture::Gaps;
 use vercel_ingest::Updates;
 use vercel_model::{Endpoint, Name, Update};
 use vercel_reach::{Engine, Failure, Scenario};
@@ -92,6 +91,8 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     if args.html.is_some() {
         subject = Subject::Engine(subject.whole()?);
     }
+    let mut scenario = Scenario::default();
+    scenario.reroute = args.reroute;
     if *each_link || *each_device {
         let failures = |engine: &Engine| {
             let links = each_link.then(|| engine.link_failures());
@@ -103,14 +104,11 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
         let answer = sweep::answer(&subject, failures, args.reroute)?;
         drop(progress);
         printer.true_at("sequence", args.network.cluster.sequence());
-        printer
-            .rests_on(args.network.ground().updated_if(args.reroute).footing_of(Gaps::of_failures));
+        printer.rests_on(args.network.ground().within(&scenario).footing());
         printer.print(&answer, sweep::describe)?;
         return Ok(answer.status());
     }
 
-    let mut scenario = Scenario::default();
-    scenario.reroute = args.reroute;
     scenario.failures.extend(fail_link.iter().map(|&end| Failure::Port(subject.endpoint(end))));
     scenario.failures.extend(fail_device.iter().copied().map(Failure::Device));
     if let Some(path) = change {
@@ -127,7 +125,7 @@ pub fn run(args: &Args, printer: &mut Printer) -> Result<Status, Error> {
     drop(progress);
 
     printer.true_at("sequence", args.network.cluster.sequence());
-    printer.rests_on(args.network.ground().footing_in(&scenario));
+    printer.rests_on(args.network.ground().within(&scenario).footing());
     printer.print(&answer, |page, answer| {
         let updates = change.as_ref().map(|_| words::count(scenario.updates.len(), "update"));
         let failures =
