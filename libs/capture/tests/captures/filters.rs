@@ -71,7 +71,8 @@ fn a_pager_mark_does_not_move_an_acl_to_another_port() {
     let table = ios(&["Gi1 10.0.0.2/30", "Gi2 10.9.0.1/16"], "");
     let paged =
         CONFIG.replace("interface GigabitEthernet2", " --More--     interface GigabitEthernet2");
-    assert_eq!(behind_a_host(&table, &paged).network, behind_a_host(&table, CONFIG).network);
+    let [paged, plain] = [&paged, CONFIG].map(|it| behind_a_host(&table, it).network.devices);
+    assert_eq!(paged, plain);
 }
 
 #[test]

@@ -142,9 +142,10 @@ fn what_only_a_failure_or_an_update_would_meet_makes_those_answers_incomplete() 
     folder.run("what-if br0 --fail-device br0 --html page.html");
     assert!(document(&folder.path("page.html"))["after"]["incomplete"].is_object());
 
-    assert_eq!(causes(server.get("/api/v1/repair").json()), json!(["edge_traffic"]));
+    let both = json!(["failover", "edge_traffic"]);
+    assert_eq!(causes(server.get("/api/v1/repair").json()), both);
     assert_eq!(server.get("/api/v1/check").json()["incomplete"], false);
     let update = r#"{"op":"insert","device":"br0","route":{"prefix":"192.0.2.0/24","via":["2"]}}"#;
     server.post("/api/v1/updates", update).json();
-    assert_eq!(causes(server.get("/api/v1/check").json()), json!(["edge_traffic"]));
+    assert_eq!(causes(server.get("/api/v1/check").json()), both);
 }

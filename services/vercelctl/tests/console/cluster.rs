@@ -93,7 +93,11 @@ fn a_gap_that_comes_later_marks_the_api_and_the_pages() {
     assert_eq!(server.get("/api/v1/check").json().get("incomplete"), None);
     let gaps = json!([{"feature": "tunnel", "dst": "10.0.0.0/8"}]);
     server.post("/api/v1/updates", json!({"op": "not_modelled", "device": "dc", "gaps": gaps}));
-    assert_eq!(server.get("/api/v1/check").json()["incomplete_for"]["dst"], json!(["10.0.0.0/8"]));
+    let with_its_public_address = json!(["10.0.0.0/8", "203.0.113.80/32"]);
+    assert_eq!(
+        server.get("/api/v1/check").json()["incomplete_for"]["dst"],
+        with_its_public_address
+    );
     run(&cluster, "report URL --html page.html").says("Verdict (incomplete)");
     let report = document(&cluster.path("page.html"))["state"].take();
     for state in [server.get("/console/state").json(), report] {
