@@ -2,6 +2,7 @@
 many."""
 
 import itertools
+import json
 import os
 from collections import Counter
 from pathlib import Path
@@ -103,6 +104,14 @@ def compare(
     raise AssertionError(f"some predicted fate never happened:\n{first.text}")
 
 
+def without_places(file: Path) -> Any:
+    """A native network, without the file and the line that each gap was found at."""
+    network = json.loads(file.read_text())
+    for gaps in network.get("not_modelled", {}).values():
+        gaps[:] = sorted(json.dumps(gap | {"file": None, "line": None}) for gap in gaps)
+    return network
+
+
 def test_trace_agrees_with_ofproto_trace(lab: Lab, ovs: OpenVswitch) -> None:
     only, scale = os.environ.get("VERCEL_SEED"), int(os.environ.get("VERCEL_CASES", 1))
     kinds = Counter[str]()
@@ -115,7 +124,7 @@ def test_trace_agrees_with_ofproto_trace(lab: Lab, ovs: OpenVswitch) -> None:
         saved, live = (lab.folder / f"{name}{seed}.json" for name in ("saved", "live"))
         ask("convert", folder, "--to", saved)
         ovs.vercelctl("capture", "--ovs", "--to", live)
-        assert live.read_text() == saved.read_text(), f"seed {seed}"
+        assert without_places(live) == without_places(saved), f"seed {seed}"
 
         starts = ask("topology", folder)["devices"]
         for _ in range(PACKETS):
