@@ -22,7 +22,8 @@ async fn compare_questions(
     case: &Case,
 ) {
     let network = engine.network();
-    // Not those of `engine`, where a refused batch may have left an empty VRF.
+    // As `trace` and `paths` load it from a file: with no intent to cut its classes, and without the
+    // empty VRFs that a refused batch may have left.
     let plain = Engine::new(&network).unwrap();
     let origins = plain.origins();
     let packets: Vec<_> =
@@ -49,7 +50,7 @@ async fn compare_questions(
         for &(origin, packet) in packets {
             assert_eq!(
                 view.trace(origin, packet, 16).await?,
-                engine.trace(origin, packet, 16).unwrap()
+                plain.trace(origin, packet, 16).unwrap()
             );
         }
         for (origin, packets) in conditions {
