@@ -101,11 +101,6 @@ impl Gaps {
         self.doubt(|_, gap| !gap.bears_on.is_dormant())
     }
 
-    /// What an answer about the network after some failure depends on.
-    pub fn of_failures(&self) -> Doubt {
-        self.doubt(|_, gap| !gap.bears_on.is_dormant() || gap.bears_on == Bearing::Failure)
-    }
-
     /// What a plan for running devices depends on. It fails no link, and whoever installs it judges
     /// the packets that edge devices do not send.
     pub fn of_installation(&self) -> Doubt {

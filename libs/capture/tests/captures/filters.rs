@@ -114,7 +114,9 @@ fn a_chain_that_tests_the_ingress_port_hides_no_blackhole() {
     let unrouted = "10.8.0.0/16".parse().unwrap();
     assert!(lab.engine.verdict().blackholes.contains(unrouted));
     // A new route would bring one before the chain, and a failure would take the other from it.
-    for doubt in [lab.provenance.gaps.of_installation(), lab.provenance.gaps.of_failures()] {
+    let mut failed = lab.provenance.gaps.clone();
+    failed.wake(false);
+    for doubt in [lab.provenance.gaps.of_installation(), failed.of_network()] {
         assert!(doubt.dst.contains(unrouted) && doubt.dst.contains("10.9.0.8".parse().unwrap()));
     }
 

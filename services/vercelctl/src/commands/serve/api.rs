@@ -158,7 +158,8 @@ async fn updates(_: Params<Nothing>, State(server): State<Arc<Server>>, request:
 /// - `status`, `{sequence, error}`: first, and after any change. `error` says why the network
 ///   cannot be followed at present.
 /// - `update`, `{update, raised, cleared, sequence}`: a line of `vercelctl watch`.
-/// - `notice`, `{update, text}`: an update did less than it seems to ask for, or added a gap.
+/// - `notice`, `{update, text}`: an update did less than it seems to ask for, or added something
+///   that is not modelled.
 /// - `gap`, `{text}`: events were missed, or the network was loaded anew.
 #[utoipa::path(get, path = "/api/v1/events", responses(
     (status = 200, description = "Events from now on", content_type = "text/event-stream", body = String)
